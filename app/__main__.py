@@ -1,0 +1,6 @@
+"""``python -m batchopt``."""
+
+from batchopt.cli.main import main
+
+if __name__ == "__main__":
+    main()

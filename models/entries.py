@@ -1,0 +1,202 @@
+"""Frozen, self-validating problem data, whose faults are reported together in plain sentences."""
+
+import difflib
+import math
+import typing
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from batchopt.models.errors import Fault, InputError
+
+LARGEST_NUMBER = 1e15
+LONGEST_NAME = 200
+
+Raw = Mapping[str, Any]
+"""An entry as the user gave it, which may not have passed validation."""
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _whole(value: Any) -> Any:
+    value = _plain(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _name(value: Any) -> Any:
+    if isinstance(value, str) and not value.strip():
+        raise ValueError("must not be blank")
+    if isinstance(value, str) and any(c < " " or "\x7f" <= c <= "\x9f" for c in value):
+        raise ValueError("must not hold control characters such as line breaks")
+    return value
+
+
+Number = Annotated[
+    float, Field(strict=True, allow_inf_nan=False, le=LARGEST_NUMBER), BeforeValidator(_plain)
+]
+Signed = Annotated[Number, Field(ge=-LARGEST_NUMBER)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
+Name = Annotated[str, Field(strict=True, max_length=LONGEST_NAME), BeforeValidator(_name)]
+
+
+def _fraction(value: float) -> float:
+    if value > 1:
+        hint = f" (for {value:g} %, write {value / 100:g})" if value <= 100 else ""
+        raise ValueError(f"must be a fraction from 0 to 1, not {value:g}{hint}")
+    return value
+
+
+Fraction = Annotated[NonNegative, AfterValidator(_fraction)]
+
+
+class Entry(BaseModel):
+    """One entry of a problem. Its attributes are the keys of the file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some keys changed."""
+        given = {key: getattr(self, key) for key in self.model_fields_set}
+        return type(self)(**{**given, **changes})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys and values as a file would hold them, defaults left out."""
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+
+class Problem(Entry):
+    """A whole problem. Building one raises `InputError` with every fault at once."""
+
+    def __init__(self, /, **data: Any) -> None:
+        faults: list[Fault] = []
+        try:
+            super().__init__(**data)
+        except ValidationError as error:
+            faults = [_translate(type(self), detail) for detail in error.errors()]
+        faults += self._relation_faults(data)
+        if faults:
+            raise InputError(replace(f, where=_describe(data, f.path)) for f in faults)
+
+    @classmethod
+    def _relation_faults(cls, data: Raw) -> Iterable[Fault]:
+        """Faults between keys or entries.
+
+        It runs even where single keys are wrong, so it reads ``data`` through `entries` and
+        `number`, which pass over what is malformed.
+        """
+        return ()
+
+
+def entries(data: Raw, table: str) -> Iterator[tuple[int, Raw]]:
+    """The position and keys of each entry of a table that is at least shaped like an entry."""
+    rows = data.get(table)
+    for index, row in enumerate(rows if isinstance(rows, list | tuple) else ()):
+        if isinstance(row, Entry | Mapping):
+            yield index, vars(row) if isinstance(row, Entry) else row
+
+
+def number(entry: Raw, key: str, default: float | None = None) -> float | None:
+    """The key's value if it is a usable number, the default if it is absent, else None."""
+    value = _plain(entry.get(key))
+    if value is None:
+        return default
+    usable = isinstance(value, int | float) and not isinstance(value, bool)
+    return float(value) if usable and abs(value) <= LARGEST_NUMBER else None
+
+
+def duplicate_names(data: Raw, table: str) -> Iterator[Fault]:
+    """A fault for each entry of the table that repeats an earlier entry's name."""
+    seen: dict[str, int] = {}
+    for index, entry in entries(data, table):
+        name = entry.get("name")
+        if isinstance(name, str) and seen.setdefault(name, index) != index:
+            message = f"entry {seen[name] + 1} has this name too; names must differ"
+            yield Fault(message, (table, index, "name"))
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """``'; did you mean "x"?'`` for the nearest known word, or nothing."""
+    near = difflib.get_close_matches(word, list(known), n=1)
+    return f'; did you mean "{near[0]}"?' if near else ""
+
+
+def entry_type(annotation: Any) -> type[Entry] | None:
+    """The kind of entry that a field holds, if it holds entries."""
+    if isinstance(annotation, type) and issubclass(annotation, Entry):
+        return annotation
+    return next(filter(None, map(entry_type, typing.get_args(annotation))), None)
+
+
+_RULES = {
+    "greater_than": "must be more than {gt:g}",
+    "greater_than_equal": "must be at least {ge:g}",
+    "less_than": "must be less than {lt:g}",
+    "less_than_equal": "must be at most {le:g}",
+    "finite_number": "must be a finite number",
+    "float_type": "must be a number",
+    "int_type": "must be a whole number",
+    "bool_type": "must be true or false",
+    "bool_parsing": "must be true or false",
+    "string_type": "must be text",
+    "string_too_long": "must be at most {max_length} characters",
+    "tuple_type": "must be a list of entries",
+    "dict_type": "must be a table of names and numbers",
+    "model_type": "must be a table of keys and values",
+}
+
+
+def _translate(problem: type[Entry], detail: Any) -> Fault:
+    path, kind, context = tuple(detail["loc"]), detail["type"], detail.get("ctx", {})
+    if kind == "extra_forbidden":
+        keys = list(_owner(problem, path).model_fields)
+        hint = suggestion(str(path[-1]).lower(), keys) or f"; the keys are {', '.join(keys)}"
+        return Fault(f"unknown key{hint}", path)
+    if kind == "missing":
+        about = _owner(problem, path).model_fields[path[-1]].description
+        return Fault("is missing" + (f" ({about})" if about else ""), path)
+    if kind == "value_error":
+        return Fault(str(context["error"]), path)
+    if kind in _RULES:
+        return Fault(f"{_RULES[kind].format(**context)}, not {_shown(detail['input'])}", path)
+    return Fault(detail["msg"], path)
+
+
+def _owner(problem: type[Entry], path: tuple[str | int, ...]) -> type[Entry]:
+    """The kind of entry that holds the last key of the path."""
+    for key in path[:-1]:
+        if isinstance(key, str):
+            problem = entry_type(problem.model_fields[key].annotation) or problem
+    return problem
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float) and math.isfinite(value):
+        return f"{value:.12g}"
+    text = f'the text "{value}"' if isinstance(value, str) and value.isprintable() else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _describe(data: Raw, path: tuple[str | int, ...]) -> str:
+    """A path in words, such as ``feedstocks entry 2 ("maize"), decay_rate``."""
+    words: list[str] = []
+    for depth, key in enumerate(path):
+        if isinstance(key, str):
+            words.append(key if key.isprintable() else repr(key))
+            continue
+        words[-1] += f" entry {key + 1}"
+        rows = data.get(str(path[0])) if depth == 1 else None
+        row = rows[key] if isinstance(rows, list | tuple) else None
+        row = vars(row) if isinstance(row, Entry) else row
+        name = row.get("name") or row.get("material") if isinstance(row, Mapping) else None
+        if isinstance(name, str) and name.isprintable():
+            words[-1] += f' ("{name[:LONGEST_NAME]}")'
+    return ", ".join(words)

@@ -1,0 +1,92 @@
+"""What every solve returns, and what `check` returns."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Status = Literal["optimal", "feasible", "infeasible", "no-solution"]
+
+DEFAULT_GAP = 1e-6
+PLAN_TOLERANCE = 1e-9
+"""Relative infeasibility allowed in a plan that batchopt returns."""
+CHECK_TOLERANCE = 1e-6
+"""Relative infeasibility allowed in a plan given to `check`."""
+FORMAT_VERSION = 1
+"""The version of the JSON form of results, which are also plans."""
+
+NOT_IN_JSON = {"json": False}
+"""Field metadata for an attribute that is for Python only."""
+
+
+def to_json(value: Any) -> Any:
+    """Dataclasses and containers as plain JSON values, with null for what is not finite."""
+    if dataclasses.is_dataclass(value):
+        keys = (f.name for f in dataclasses.fields(value) if f.metadata.get("json", True))
+        return {key: to_json(getattr(value, key)) for key in keys}
+    if isinstance(value, Mapping):
+        return {key: to_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [to_json(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """|bound − objective| / |objective|: 0 where the two are equal, None where it is undefined."""
+    if objective is None or bound is None:
+        return None
+    if bound == objective:
+        return 0.0
+    return abs(bound - objective) / abs(objective) if objective else None
+
+
+def status_of(objective: float, bound: float | None, gap: float) -> Status:
+    """``optimal`` if the bound proves the plan within the gap, or within rounding error."""
+    reached = relative_gap(objective, bound)
+    return "optimal" if reached is not None and reached <= max(gap, 1e-12) else "feasible"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The keys that every result has. Without a plan, ``warnings`` gives the cause."""
+
+    status: Status
+    method: str
+    objective: float | None
+    bound: float | None
+    gap: float | None = field(init=False)
+    seconds: float
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "gap", relative_gap(self.objective, self.bound))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that ``--json`` prints."""
+        return {"format_version": FORMAT_VERSION, **to_json(self)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """The scorer's judgement of a plan made anywhere."""
+
+    feasible: bool = field(init=False)
+    status: Status = field(init=False)
+    objective: float | None
+    """None where the plan is too broken to be scored."""
+    faults: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    result: Result | None = field(default=None, metadata=NOT_IN_JSON, repr=False)
+    """A feasible plan as a full result, for tables and reports."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "feasible", not self.faults)
+        object.__setattr__(self, "status", "infeasible" if self.faults else "feasible")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that ``check --json`` prints: the scored plan, and the verdict."""
+        scored = self.result.to_dict() if self.result else {"format_version": FORMAT_VERSION}
+        return {**scored, **to_json(self)}

@@ -1,0 +1,1 @@
+"""Digester scheduling: Gim's problem (P) and its extensions."""

@@ -1,0 +1,1 @@
+"""Plant sizing: Yi's periodic square wave model and its extensions."""

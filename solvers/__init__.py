@@ -1,0 +1,1 @@
+"""Ways to get a plan: closed form, heuristic, exact search, HiGHS, Ipopt and SCIP."""

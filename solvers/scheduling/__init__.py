@@ -1,0 +1,1 @@
+"""Methods that schedule a site."""

@@ -1,0 +1,1 @@
+"""Methods that size a plant."""

@@ -1,0 +1,1 @@
+"""The papers' numbers, cross-checks between methods, and benchmarks."""
