@@ -18,13 +18,19 @@ FORMAT_VERSION = 1
 
 NOT_IN_JSON = {"json": False}
 """Field metadata for an attribute that is for Python only."""
+WHERE_SET = {"optional": True}
+"""Field metadata for a key that the JSON has only where it is not None."""
 
 
 def to_json(value: Any) -> Any:
     """Dataclasses and containers as plain JSON values, with null for what is not finite."""
     if dataclasses.is_dataclass(value):
-        keys = (f.name for f in dataclasses.fields(value) if f.metadata.get("json", True))
-        return {key: to_json(getattr(value, key)) for key in keys}
+        items = ((f, getattr(value, f.name)) for f in dataclasses.fields(value))
+        return {
+            f.name: to_json(item)
+            for f, item in items
+            if f.metadata.get("json", True) and not (item is None and "optional" in f.metadata)
+        }
     if isinstance(value, Mapping):
         return {key: to_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -44,9 +50,19 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 
 def status_of(objective: float, bound: float | None, gap: float) -> Status:
-    """``optimal`` if the bound proves the plan within the gap, or within rounding error."""
+    """``optimal`` if the bound proves the plan within the gap."""
     reached = relative_gap(objective, bound)
-    return "optimal" if reached is not None and reached <= max(gap, 1e-12) else "feasible"
+    return "optimal" if reached is not None and reached <= gap else "feasible"
+
+
+def settled_bound(objective: float, bound: float | None, *, maximise: bool) -> float | None:
+    """The bound without rounding error; None if the scored plan refutes it."""
+    if bound is None or not math.isfinite(bound):
+        return None
+    room = bound - objective if maximise else objective - bound
+    if room < -CHECK_TOLERANCE * abs(objective) - 1e-300:
+        return None
+    return objective if room <= 1e-11 * abs(objective) else float(bound)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +76,9 @@ class Result:
     gap: float | None = field(init=False)
     seconds: float
     warnings: tuple[str, ...] = ()
+    model_objective: float | None = field(default=None, metadata=WHERE_SET)
+    """From `batchopt.solve`: the Pyomo model's own objective, with any terms added to it."""
+    model_bound: float | None = field(default=None, metadata=WHERE_SET)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "gap", relative_gap(self.objective, self.bound))

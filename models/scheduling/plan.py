@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from batchopt.models.result import NOT_IN_JSON, Result
+from batchopt.models.result import NOT_IN_JSON, WHERE_SET, Result
 from batchopt.models.scheduling.site import Site
 
 
@@ -44,24 +44,6 @@ class Insight:
     """No gain is further than this from its true value."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class ScheduleResult(Result):
-    """A scored schedule. ``objective`` is the profit, which without prices is the gas."""
-
-    step: float | None
-    gas: float | None = None
-    batches: tuple[Batch, ...] = ()
-    """In order of start. With uncertain arrivals: those of the most probable scenario."""
-    unused: dict[str, int] = field(default_factory=dict)
-    insight: Insight | None = None
-    trace: tuple["HeuristicStep", ...] | None = None
-    foresight: float | None = None
-    replanning: float | None = None
-    scenarios: tuple[Scenario, ...] | None = None
-    policy: Any = field(default=None, metadata=NOT_IN_JSON, repr=False, compare=False)
-    site: Site = field(metadata=NOT_IN_JSON, repr=False)
-
-
 @dataclass(frozen=True)
 class HeuristicStep:
     """The plan after one step of Gim's heuristic."""
@@ -71,3 +53,21 @@ class HeuristicStep:
     sequence: tuple[str, ...]
     residences: tuple[float, ...]
     objective: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScheduleResult(Result):
+    """A scored schedule. ``objective`` is the profit, which without prices is the gas."""
+
+    step: float | None
+    gas: float | None = None
+    batches: tuple[Batch, ...] = ()
+    """In order of start. With uncertain arrivals: those of the most probable scenario."""
+    unused: dict[str, int] = field(default_factory=dict)
+    insight: Insight | None = field(default=None, metadata=WHERE_SET)
+    trace: tuple[HeuristicStep, ...] | None = field(default=None, metadata=WHERE_SET)
+    foresight: float | None = field(default=None, metadata=WHERE_SET)
+    replanning: float | None = field(default=None, metadata=WHERE_SET)
+    scenarios: tuple[Scenario, ...] | None = field(default=None, metadata=WHERE_SET)
+    policy: Any = field(default=None, metadata=NOT_IN_JSON, repr=False, compare=False)
+    site: Site = field(metadata=NOT_IN_JSON, repr=False)

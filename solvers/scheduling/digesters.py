@@ -1,0 +1,170 @@
+"""Several digesters: K units of flow through the network of arcs.
+
+An arc's loss is how far the best priced path through it falls short of the best of all. A plan
+that uses the arc falls short of the Lagrangian bound by at least as much. So HiGHS is given only
+the arcs whose loss is small, and more of them until the best plan beats what the rest allow.
+"""
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from batchopt.models.scheduling.loads import Load, deal
+from batchopt.solvers.clock import StoppedError
+from batchopt.solvers.scheduling.arcs import Arcs, Network
+from batchopt.solvers.scheduling.compiled import kernel
+from batchopt.solvers.scheduling.continuous import eased_network, first_cell
+from batchopt.solvers.scheduling.incumbent import Incumbent
+from batchopt.solvers.scheduling.polish import polished
+from batchopt.solvers.scheduling.prices import best_prices, priced_values
+
+_BYTES_PER_ARC = 3_000
+_EASED_ARCS, _EASED_NODES, _EASED_POINTS = 6_000, 200, 40_000
+"""The effort spent in continuous time, where the gap may never close."""
+
+
+def search_grid(network: Network, counts: np.ndarray, digesters: int, best: Incumbent) -> None:
+    prices, bound = best_prices(network, counts, digesters, best)
+    most = int(best.request.memory_limit * 1e9 / _BYTES_PER_ARC)
+    if not _widen(network, counts, digesters, prices, bound, most, best):
+        best.request.check_memory(math.inf)
+
+
+def search_continuous(counts: np.ndarray, digesters: int, best: Incumbent) -> None:
+    """Bound on ever finer eased grids, and polish the plans that they suggest."""
+    w, prices = best.worth, None
+    cell = first_cell(w, counts, 4e-3, 1_000)
+    while cell >= first_cell(w, counts, 1e-13, _EASED_POINTS) or prices is None:
+        network = eased_network(w, cell)
+        prices, bound = best_prices(network, counts, digesters, best, prices)
+        _widen(network, counts, digesters, prices, bound, _EASED_ARCS, best)
+        if best.proven:
+            return
+        cell /= 4
+    raise StoppedError(
+        "With several digesters the continuous-time bound does not close this gap; "
+        "with a step, the best plan on that grid is proven."
+    )
+
+
+def _widen(
+    network: Network,
+    counts: np.ndarray,
+    digesters: int,
+    prices: np.ndarray,
+    bound: float,
+    most: int,
+    best: Incumbent,
+) -> bool:
+    """Solve on more and more arcs. False if more than ``most`` would be needed."""
+    before = priced_values(network.forward, prices)
+    after = priced_values(network.backward, prices)[::-1].copy()
+    loss, size = 1e-7 * bound, -1
+    while not best.proven:
+        best.request.clock.check()
+        rows, worth = _cheap_arcs(network.forward, prices, before, after, loss, most)
+        if len(rows) == most:
+            return False
+        enough = bound - loss <= best.target
+        if enough or len(rows) > 1.5 * size:
+            size = len(rows)
+            inside = _solve_flow(network, rows, worth, counts, digesters, best)
+            best.tighten(max(inside, bound - loss))
+            best.request.clock.check()
+            if inside >= bound - loss or enough:
+                break
+        loss = min(3 * loss, (bound - best.target) * (1 + 1e-9) + 1e-12 * bound)
+    return True
+
+
+@kernel
+def _cheap_arcs(
+    arcs: Arcs, prices: np.ndarray, before: np.ndarray, after: np.ndarray, loss: float, most: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Up to ``most`` arcs that lose at most ``loss``: rows of (i, s, u), and their worths."""
+    rows, worth, size = np.empty((most, 3), np.int64), np.empty(most), 0
+    feedstocks, points = arcs.first.shape
+    for i in range(feedstocks):
+        need = after[0] - loss + prices[i]
+        for s in range(points):
+            lost, room = arcs.deficit[i, s], before[s] + arcs.enter[i, s] - need
+            for u in range(arcs.first[i, s], arcs.last[i, s] + 1):
+                if room + after[u] < 0:
+                    break
+                if u > arcs.first[i, s]:
+                    lost *= arcs.fade[i, u]
+                if room + after[u] >= lost and size < most:
+                    rows[size, 0], rows[size, 1], rows[size, 2] = i, s, u
+                    worth[size] = arcs.enter[i, s] - lost
+                    size += 1
+    return rows[:size], worth[:size]
+
+
+def _solve_flow(
+    network: Network,
+    rows: np.ndarray,
+    worth: np.ndarray,
+    counts: np.ndarray,
+    digesters: int,
+    best: Incumbent,
+) -> float:
+    """Offer the best plan made of the given arcs, and return a bound on all such plans."""
+    if not len(rows):
+        return 0.0
+    unit, request = best.bound / (100 * counts.sum()), best.request
+    mip = _flow_model(rows, worth / unit, counts, digesters)
+    mip.setOptionValue("mip_rel_gap", request.gap / 10)
+    mip.setOptionValue("time_limit", request.clock.remaining)
+    if network.cell:
+        mip.setOptionValue("mip_max_nodes", _EASED_NODES)
+
+    def poll(event: Any) -> None:
+        best.report()
+        event.interrupt(request.clock.expired)
+
+    mip.cbMipInterrupt += poll
+    mip.run()
+    if mip.getSolution().value_valid:
+        flow = np.rint(mip.getSolution().col_value[: len(rows)]).astype(int)
+        times, chosen = network.times.tolist(), np.repeat(rows, flow, axis=0).tolist()
+        loads = deal([Load(i, times[s], times[u]) for i, s, u in chosen], digesters)
+        best.offer(polished(network.worth, loads) if network.cell else loads)
+    bound = mip.getInfo().mip_dual_bound * unit
+    return bound if math.isfinite(bound) else math.inf
+
+
+def _flow_model(rows: np.ndarray, worth: np.ndarray, counts: np.ndarray, digesters: int) -> Any:
+    """Integer flows on the arcs, idle flows between neighbouring points, and the counts."""
+    points, ends = np.unique(rows[:, 1:], return_inverse=True)
+    ends, arcs, idle = ends.reshape(-1, 2), np.arange(len(rows)), np.arange(len(points) - 1)
+    columns = np.arange(len(rows) + len(idle))
+    row = np.concatenate((ends[:, 0], idle, ends[:, 1], idle + 1, len(points) + rows[:, 0]))
+    entries = np.repeat([1.0, -1.0, 1.0], [len(columns), len(columns), len(arcs)])
+    matrix = sparse.csc_array(
+        (entries, (row, np.concatenate((columns, columns, arcs)))),
+        shape=(len(points) + len(counts), len(columns)),
+    )
+    supply = np.zeros(len(points))
+    supply[0] += digesters
+    supply[-1] -= digesters
+
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.sense_ = highspy.ObjSense.kMaximize
+    lp.col_cost_ = np.append(worth, np.zeros(len(idle)))
+    lp.col_lower_ = np.zeros(len(columns))
+    lp.col_upper_ = np.append(counts[rows[:, 0]], np.full(len(idle), digesters))
+    lp.row_lower_ = np.append(supply, np.zeros(len(counts)))
+    lp.row_upper_ = np.append(supply, counts)
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.value_ = matrix.data
+    lp.integrality_ = [highspy.HighsVarType.kInteger] * len(columns)
+    mip = highspy.Highs()
+    mip.silent()
+    mip.setOptionValue("presolve", "off")  # it can overrun the time limit, and gains nothing here
+    mip.setOptionValue("mip_abs_gap", 0.0)
+    mip.passModel(lp)
+    return mip

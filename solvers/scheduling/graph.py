@@ -1,0 +1,168 @@
+"""The dynamic programme over (state, time).
+
+What is left to gain depends only on the time and on the batches used, not on their order. A
+state stands for the batches used, and holds the best value at each point of its window of
+time. An edge adds one batch of a feedstock, or none (SKIP). State 0 has used nothing, and a
+plan may end in any state.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from batchopt.models.scheduling.loads import Load
+from batchopt.solvers.clock import Clock
+from batchopt.solvers.scheduling.arcs import Arcs, Network
+from batchopt.solvers.scheduling.compiled import kernel
+from batchopt.solvers.scheduling.envelope import best_start, new_hull, stage
+
+SKIP = -1
+_POINTS_BETWEEN_CHECKS = 300_000
+
+
+class Graph(NamedTuple):
+    edges: np.ndarray
+    """Rows of (parent, child, feedstock). Every edge into a state precedes every edge out."""
+    lo: np.ndarray
+    """The first point of each state's window."""
+    offset: np.ndarray
+    """State k's values are values[offset[k] : offset[k + 1]]."""
+
+
+def windowed(edges: np.ndarray, lo: np.ndarray, hi: np.ndarray) -> Graph:
+    """A graph whose states run from points ``lo`` to ``hi``, both included."""
+    return Graph(edges, lo, np.concatenate(([0], np.cumsum(hi - lo + 1))))
+
+
+def _unrestricted(edges: np.ndarray, states: int, points: int) -> Graph:
+    return Graph(edges, np.zeros(states, np.int64), np.arange(0, states * points + 1, points))
+
+
+def lattice(counts: np.ndarray, points: int) -> Graph:
+    """Every combination of counts, at every time."""
+    return _unrestricted(*_lattice_edges(counts), points)
+
+
+def chains(sequences: list[np.ndarray], points: int) -> Graph:
+    """The given sequences of feedstocks, from which any batch may be left out."""
+    rows, states = [np.empty((0, 3), np.int64)], 1
+    for sequence in sequences:
+        child = states + np.arange(len(sequence))
+        parent = np.where(child == states, 0, child - 1)
+        both = (parent, child, np.full_like(child, SKIP), parent, child, sequence)
+        rows.append(np.column_stack(both).reshape(-1, 3))
+        states += len(sequence)
+    return _unrestricted(np.concatenate(rows), states, points)
+
+
+def values_from_start(network: Network, graph: Graph, clock: Clock) -> np.ndarray:
+    """The best value on reaching each state by each point of its window."""
+    values = np.full(graph.offset[-1], -math.inf)
+    values[: graph.offset[1]] = 0.0
+    sweep(network.forward, graph, values, clock)
+    return values
+
+
+def values_to_end(network: Network, graph: Graph, clock: Clock) -> np.ndarray:
+    """The most that is left to gain from each state and point."""
+    edges = graph.edges[::-1]
+    top = len(graph.lo) - 1
+    mirrored = Graph(
+        np.column_stack((top - edges[:, 1], top - edges[:, 0], edges[:, 2])),
+        (len(network.times) - graph.lo - np.diff(graph.offset))[::-1].copy(),
+        graph.offset[-1] - graph.offset[::-1],
+    )
+    values = np.zeros(graph.offset[-1])
+    sweep(network.backward, mirrored, values, clock)
+    return values[::-1]
+
+
+def sweep(arcs: Arcs, graph: Graph, values: np.ndarray, clock: Clock) -> None:
+    """Carry the values along every edge."""
+    done = _sweep(arcs, graph, values, 0)
+    while done < len(graph.edges):
+        clock.check()
+        done = _sweep(arcs, graph, values, done)
+
+
+def best_plan(network: Network, graph: Graph, values: np.ndarray) -> tuple[float, list[Load]]:
+    """The greatest of the values from the start, and the batches that give it."""
+    value, rows = _backtrack(network.forward, graph, values)
+    times = network.times
+    return value, [Load(i, float(times[s]), float(times[u])) for i, s, u in rows.tolist()[::-1]]
+
+
+@kernel
+def _lattice_edges(counts: np.ndarray) -> tuple[np.ndarray, int]:
+    states = 1
+    for count in counts:
+        states *= count + 1
+    edges, size = np.empty((states * len(counts), 3), np.int64), 0
+    for state in range(states):
+        stride = 1
+        for i in range(len(counts)):
+            if state // stride % (counts[i] + 1) < counts[i]:
+                edges[size, 0], edges[size, 1], edges[size, 2] = state, state + stride, i
+                size += 1
+            stride *= counts[i] + 1
+    return edges[:size], states
+
+
+@kernel
+def _sweep(arcs: Arcs, graph: Graph, values: np.ndarray, edge: int) -> int:
+    """Do the edges from ``edge`` on, for a while. Returns the next one to do."""
+    edges, lo, offset = graph
+    hull, work = new_hull(arcs.first.shape[1]), 0
+    while edge < len(edges) and work < _POINTS_BETWEEN_CHECKS:
+        parent, child, i = edges[edge, 0], edges[edge, 1], edges[edge, 2]
+        source = values[offset[parent] : offset[parent + 1]]
+        out = values[offset[child] : offset[child + 1]]
+        if i == SKIP:
+            shift = lo[child] - lo[parent]
+            for k in range(max(0, -shift), len(out)):
+                out[k] = max(out[k], source[min(k + shift, len(source) - 1)])
+        else:
+            stage(arcs, i, source, lo[parent], out, lo[child], hull)
+        work += len(source) + len(out)
+        edge += 1
+    return edge
+
+
+@kernel
+def _backtrack(arcs: Arcs, graph: Graph, values: np.ndarray) -> tuple[float, np.ndarray]:
+    """The best value, and its (feedstock, start, end) rows from last to first."""
+    edges, lo, offset = graph
+    state = 0
+    for k in range(len(lo)):
+        if values[offset[k + 1] - 1] > values[offset[state + 1] - 1]:
+            state = k
+    total, deadline = values[offset[state + 1] - 1], arcs.first.shape[1] - 1
+    rows, size = np.empty((len(lo), 3), np.int64), 0
+    while state:
+        # The value was set at the first point that has it, or else before the window opens.
+        own = values[offset[state] : offset[state + 1]]
+        k = min(deadline - lo[state], len(own) - 1)
+        while k > 0 and own[k - 1] == own[k]:
+            k -= 1
+        best, chosen, start, end = -math.inf, -1, 0, 0
+        for edge in range(len(edges)):
+            if edges[edge, 1] != state:
+                continue
+            parent, i, u = edges[edge, 0], edges[edge, 2], lo[state] + k
+            source = values[offset[parent] : offset[parent + 1]]
+            while u >= lo[parent]:
+                if i == SKIP:
+                    value, s = source[min(u - lo[parent], len(source) - 1)], u
+                else:
+                    value, s = best_start(arcs, i, source, lo[parent], u)
+                if value > best:
+                    best, chosen, start, end = value, edge, s, u
+                if k or best >= own[k]:
+                    break
+                u -= 1
+        if edges[chosen, 2] != SKIP:
+            rows[size, 0], rows[size, 1], rows[size, 2] = edges[chosen, 2], start, end
+            size += 1
+        state, deadline = edges[chosen, 0], start
+    return total, rows[:size]
