@@ -8,16 +8,19 @@ from batchopt.models.entries import suggestion
 from batchopt.models.errors import InputError
 
 
-def check_options(method: str, methods: Collection[str], **values: float | None) -> None:
-    """Refuse an unknown method, and any number that is not positive (``gap`` may be 0)."""
-    faults = []
+def check_method(method: str, methods: Collection[str]) -> None:
     if method not in methods:
         hint = suggestion(str(method), methods) or f"; the methods are {', '.join(methods)}"
-        faults.append(f'unknown method "{method}"{hint}')
+        raise InputError(f'unknown method "{method}"{hint}')
+
+
+def check_numbers(**values: float | None) -> None:
+    """Refuse any number that is not positive. Only ``gap`` may be 0."""
+    faults = []
     for name, value in values.items():
         if value is None:
             continue
-        usable = isinstance(value, numbers.Real) and math.isfinite(value)
+        usable = isinstance(value, int | float | numbers.Real) and math.isfinite(value)
         if not usable or value < 0 or (value == 0 and name != "gap"):
             rule = "0 or more" if name == "gap" else "more than 0"
             faults.append(f"{name.replace('_', ' ')} must be a finite number, {rule}, not {value}")

@@ -8,12 +8,12 @@ the arcs whose loss is small, and more of them until the best plan beats what th
 import math
 from typing import Any
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from batchopt.models.scheduling.loads import Load, deal
 from batchopt.solvers.clock import StoppedError
+from batchopt.solvers.linear import linear_programme
 from batchopt.solvers.scheduling.arcs import Arcs, Network
 from batchopt.solvers.scheduling.compiled import kernel
 from batchopt.solvers.scheduling.continuous import eased_network, first_cell
@@ -132,7 +132,7 @@ def _solve_flow(
         times, chosen = network.times.tolist(), np.repeat(rows, flow, axis=0).tolist()
         loads = deal([Load(i, times[s], times[u]) for i, s, u in chosen], digesters)
         best.offer(polished(network.worth, loads) if network.cell else loads)
-    bound = mip.getInfo().mip_dual_bound * unit
+    bound = -mip.getInfo().mip_dual_bound * unit
     return bound if math.isfinite(bound) else math.inf
 
 
@@ -151,20 +151,13 @@ def _flow_model(rows: np.ndarray, worth: np.ndarray, counts: np.ndarray, digeste
     supply[0] += digesters
     supply[-1] -= digesters
 
-    lp = highspy.HighsLp()
-    lp.num_row_, lp.num_col_ = matrix.shape
-    lp.sense_ = highspy.ObjSense.kMaximize
-    lp.col_cost_ = np.append(worth, np.zeros(len(idle)))
-    lp.col_lower_ = np.zeros(len(columns))
-    lp.col_upper_ = np.append(counts[rows[:, 0]], np.full(len(idle), digesters))
-    lp.row_lower_ = np.append(supply, np.zeros(len(counts)))
-    lp.row_upper_ = np.append(supply, counts)
-    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
-    lp.a_matrix_.value_ = matrix.data
-    lp.integrality_ = [highspy.HighsVarType.kInteger] * len(columns)
-    mip = highspy.Highs()
-    mip.silent()
+    mip = linear_programme(
+        np.append(-worth, np.zeros(len(idle))),
+        matrix,
+        rows=(np.append(supply, np.zeros(len(counts))), np.append(supply, counts)),
+        columns=(0, np.append(counts[rows[:, 0]], np.full(len(idle), digesters))),
+        integer=True,
+    )
     mip.setOptionValue("presolve", "off")  # it can overrun the time limit, and gains nothing here
     mip.setOptionValue("mip_abs_gap", 0.0)
-    mip.passModel(lp)
     return mip

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from batchopt.models.errors import InputError
 from batchopt.models.result import DEFAULT_GAP
 from batchopt.models.scheduling.loads import Load, worth_of_plan
 from batchopt.models.scheduling.plan import Batch, HeuristicStep, Scenario
@@ -25,6 +26,14 @@ class Request:
     gap: float = DEFAULT_GAP
     memory_limit: float = DEFAULT_MEMORY_LIMIT
     progress: Progress | None = None
+
+    def check_size(self, size: float) -> None:
+        """Refuse a problem whose tables cannot fit, before any work is done."""
+        if size > self.memory_limit * 1e9:
+            raise InputError(
+                f"this method would need about {size / 1e9:.3g} GB, over the memory limit of "
+                f"{self.memory_limit:g} GB; use a larger step or fewer batches, or raise the limit"
+            )
 
     def check_memory(self, size: float) -> None:
         """Stop the search if it would need more than its share of bytes."""

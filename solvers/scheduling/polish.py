@@ -20,21 +20,27 @@ _SHIFTS = np.array([0.0, -1.0, 1.0, -3.0, 3.0])
 _MOVES_AT_ONE_STRIDE = 12
 
 
+def repaired(w: Worth, loads: Sequence[Load]) -> list[Load]:
+    """A feasible plan near one that breaks its limits a little."""
+    return [load for group in _by_digester(loads) for load in _repaired(w, group)]
+
+
 def polished(w: Worth, loads: Sequence[Load]) -> list[Load]:
-    """A feasible plan near the given one, which may break residence limits a little."""
+    """The repaired plan with the best times nearby, and without batches that do not pay."""
     result = []
-    ordered = sorted(loads, key=lambda load: (load.digester, load.start, load.end))
-    for digester, group in itertools.groupby(ordered, key=lambda load: load.digester):
-        feasible = _repaired(w, list(group))
-        if not feasible:
-            continue
-        sequence = np.array([load.feedstock for load in feasible])
-        times = np.array([(load.start, load.end) for load in feasible], float)
+    for group in _by_digester(repaired(w, loads)):
+        sequence = np.array([load.feedstock for load in group])
+        times = np.array([(load.start, load.end) for load in group], float)
         _climb(w, sequence, times)
         paying = batch_worth(w, sequence, times[:, 0], times[:, 1]) > 0
         rows = zip(sequence[paying].tolist(), times[paying].tolist(), strict=True)
-        result += _closed_up(w, [Load(i, start, end, digester) for i, (start, end) in rows])
+        result += _closed_up(w, [Load(i, s, u, group[0].digester) for i, (s, u) in rows])
     return result
+
+
+def _by_digester(loads: Sequence[Load]) -> list[list[Load]]:
+    ordered = sorted(loads, key=lambda load: (load.digester, load.start + load.end))
+    return [list(group) for _, group in itertools.groupby(ordered, lambda load: load.digester)]
 
 
 def _repaired(w: Worth, loads: list[Load]) -> list[Load]:
@@ -49,7 +55,7 @@ def _repaired(w: Worth, loads: list[Load]) -> list[Load]:
     for (i, start, end, digester), deadline in reversed(roomy):
         start = max(min(start, deadline - shortest[i]), free, w.arrival[i])
         free = min(max(end, start + shortest[i]), start + w.longest[i], deadline)
-        feasible.append(Load(i, start, free, digester))
+        feasible.append(Load(i, float(start), float(free), digester))
     return feasible
 
 

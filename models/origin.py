@@ -1,0 +1,17 @@
+"""What one of our Pyomo models remembers, so that its solution can be read back as a plan."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from batchopt.models.entries import Problem
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Kept as ``model.origin``."""
+
+    problem: Problem
+    read: Callable[[Any], Any]
+    """From the solved model to its decisions."""
+    step: float | None = None

@@ -1,0 +1,36 @@
+"""Refusing, by name, what a method or formulation cannot take."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from batchopt.models.entries import suggestion
+from batchopt.models.errors import InputError
+from batchopt.models.scheduling.site import Site
+
+
+def refuse_features(site: Site, who: str, *features: str) -> None:
+    """Raise if the site uses any of the named features."""
+    feedstocks = site.feedstocks
+    used = {
+        "digesters": site.digesters > 1 and f"several digesters (digesters = {site.digesters})",
+        "arrivals": site.uncertain and "uncertain arrivals (the key arrivals)",
+        "batch_cost": any(f.batch_cost for f in feedstocks) and "batch_cost",
+        "residence limits": any(f.min_residence or f.max_residence for f in feedstocks)
+        and "min_residence or max_residence",
+    }
+    if faults := [f"{who} cannot take {used[name]}" for name in features if used[name]]:
+        raise InputError(faults)
+
+
+def sequence_numbers(site: Site, sequence: Sequence[str]) -> list[int]:
+    """The feedstocks' numbers for a sequence of their names, which must be on hand."""
+    number = {f.name: k for k, f in enumerate(site.feedstocks)}
+    faults = []
+    for name, count in Counter(sequence).items():
+        if name not in number:
+            faults.append(f'the site has no feedstock "{name}"{suggestion(str(name), number)}')
+        elif count > (stock := site.feedstocks[number[name]].batches):
+            faults.append(f'{count} batches of "{name}" are used, but the site has {stock}')
+    if faults:
+        raise InputError(faults)
+    return [number[name] for name in sequence]

@@ -1,0 +1,117 @@
+"""Running a Pyomo model on HiGHS, SCIP, Ipopt or any solver that Pyomo knows by name."""
+
+import logging
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import highspy  # noqa: F401  (Pyomo would import these two inside the timed solve)
+import pyomo.environ as pyo
+import pyscipopt  # noqa: F401
+from pyomo.common.log import LoggingIntercept
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from pyomo.core.expr.visitor import identify_variables
+
+from batchopt.models.errors import InputError
+from batchopt.solvers import ipopt
+from batchopt.solvers.clock import Clock
+from batchopt.solvers.convexity import is_convex
+from batchopt.solvers.terms import only_objective
+
+_PYOMO_NAMES = {"highs": "highs", "scip": "scip_persistent", "ipopt": ipopt.NAME}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    # Presolve can run far past the time limit on the time-indexed model, and slows it.
+    "highs": {"presolve": "off", "mip_abs_gap": 0.0},
+    # A gap of 1e-6 means nothing at SCIP's usual tolerance, which is 1e-6 too.
+    "scip": {"numerics/feastol": 1e-8, "display/verblevel": 0},
+    "ipopt": {},
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a solve ended. If ``objective`` is not None, the model holds the solution."""
+
+    objective: float | None
+    bound: float | None = None
+    infeasible: bool = False
+    """Proven to have no solution."""
+    note: str | None = None
+    """Why it stopped early, for the user."""
+    solution: Any = None
+    """Pyomo's loader, for duals."""
+
+
+def fitting_solver(model: Any) -> str:
+    """HiGHS for a linear model, Ipopt for a convex one without integers, SCIP for the rest."""
+    bodies = [only_objective(model).expr]
+    bodies += [c.body for c in model.component_data_objects(pyo.Constraint, active=True)]
+    if all(pyo.polynomial_degree(body) in (0, 1) for body in bodies):
+        return "highs"
+    free = (v for body in bodies for v in identify_variables(body, include_fixed=False))
+    return "ipopt" if all(v.is_continuous() for v in free) and is_convex(model) else "scip"
+
+
+def run(
+    model: Any, solver: str, clock: Clock, gap: float, options: dict[str, Any] | None = None
+) -> Run:
+    """Solve within the clock's time, and load the solution if there is one."""
+    name = _PYOMO_NAMES.get(solver, solver)
+    if name not in SolverFactory:
+        return _run_legacy(model, name, clock, options or {})
+    engine = SolverFactory(name)
+    if not engine.available():
+        raise InputError(f'the solver "{solver}" is not installed')
+    if solver in ("highs", "scip"):
+        engine.set_instance(model)  # before the time left is read
+    if clock.expired:
+        return Run(None, note=clock.stop_note)
+    settings: dict[str, Any] = {"solver_options": {**_OPTIONS.get(solver, {}), **(options or {})}}
+    if "rel_gap" in engine.config:
+        settings["rel_gap"] = gap / 2
+    if math.isfinite(clock.remaining):
+        settings["time_limit"] = clock.remaining
+    results = engine.solve(
+        model, load_solutions=False, raise_exception_on_nonoptimal_result=False, **settings
+    )
+    ending, local = results.termination_condition, name == ipopt.NAME
+    note = _note(solver, ending)
+    if results.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
+        proven = ending == TerminationCondition.provenInfeasible or (
+            ending == TerminationCondition.locallyInfeasible and local and is_convex(model)
+        )
+        return Run(None, results.objective_bound, proven, note)
+    results.solution_loader.load_solution()
+    objective = only_objective(model)
+    value, bound = float(pyo.value(objective)), results.objective_bound
+    if local and not note and is_convex(model):
+        bound = value - int(objective.sense) * results.extra_info.duality_gap
+    return Run(value, bound, note=note, solution=results.solution_loader)
+
+
+def _note(solver: str, ending: Any) -> str | None:
+    return {
+        TerminationCondition.convergenceCriteriaSatisfied: None,
+        TerminationCondition.maxTimeLimit: "Stopped at the time limit.",
+        TerminationCondition.interrupted: "Stopped by Ctrl-C.",
+        TerminationCondition.provenInfeasible: "The model has no solution.",
+    }.get(ending, f"The solver {solver} ended with: {ending.name}.")
+
+
+def _run_legacy(model: Any, name: str, clock: Clock, options: dict[str, Any]) -> Run:
+    """Pyomo's older interfaces do not say whether an optimum is global, so no bound is taken."""
+    with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+        engine = pyo.SolverFactory(name)
+        if not engine.available(exception_flag=False):
+            raise InputError(
+                f'Pyomo finds no solver "{name}"; highs, scip and ipopt are always there'
+            )
+    limit = {"timelimit": math.ceil(clock.remaining)} if math.isfinite(clock.remaining) else {}
+    results = engine.solve(model, load_solutions=False, options=options, **limit)
+    ending = results.solver.termination_condition
+    note = f"The solver {name} ended with: {ending}."
+    if not len(results.solution) or ending == pyo.TerminationCondition.infeasible:
+        return Run(None, note=note)
+    model.solutions.load_from(results)
+    return Run(float(pyo.value(only_objective(model))), note=note)

@@ -1,0 +1,148 @@
+"""`schedule`: from a site and a method to a scored result."""
+
+from dataclasses import replace
+from importlib import import_module
+
+from batchopt.models.errors import InputError
+from batchopt.models.result import DEFAULT_GAP, settled_bound, status_of
+from batchopt.models.scheduling.features import refuse_features
+from batchopt.models.scheduling.plan import Insight, ScheduleResult
+from batchopt.models.scheduling.scenarios import score_scenarios
+from batchopt.models.scheduling.score import Score, score
+from batchopt.models.scheduling.site import Site
+from batchopt.solvers.clock import Clock, one_off
+from batchopt.solvers.options import check_method, check_numbers
+from batchopt.solvers.scheduling.incumbent import DEFAULT_MEMORY_LIMIT, Answer, Progress, Request
+
+METHODS = {
+    "exact": ("exact", "exact"),
+    "heuristic": ("heuristic", "heuristic"),
+    "enumerate": ("enumeration", "enumeration"),
+    "minlp": ("formal", "minlp"),
+    "milp": ("formal", "milp"),
+}
+"""Each method's module and function. Only the one asked for is imported."""
+
+
+def schedule(
+    site: Site,
+    method: str = "exact",
+    *,
+    step: float | None = None,
+    gap: float = DEFAULT_GAP,
+    time_limit: float | None = None,
+    memory_limit: float = DEFAULT_MEMORY_LIMIT,
+    insight: bool = False,
+    progress: Progress | None = None,
+) -> ScheduleResult:
+    """Find the schedule that gives the most gas, or with prices the most profit.
+
+    Args:
+        site: The digesters and feedstocks.
+        method: ``exact``, ``heuristic``, ``enumerate``, ``minlp`` or ``milp``.
+        step: Allow starts and ends only at its multiples and at the horizon. Without it,
+            ``exact`` and ``minlp`` work in continuous time and the others take 1.
+        gap: The relative distance from the bound within which a plan is ``optimal``.
+        time_limit: Seconds, after which the best plan and bound so far are returned.
+        memory_limit: Gigabytes for the search's tables, with the same effect.
+        insight: Solve again for one more batch of each feedstock, and one more day.
+        progress: Called now and then with the seconds, the best objective and the bound.
+    """
+    if not isinstance(site, Site):
+        raise InputError(f"schedule needs a site, not a {type(site).__name__}; a plant is for size")
+    check_method(method, METHODS)
+    check_numbers(step=step, gap=gap, time_limit=time_limit, memory_limit=memory_limit)
+    notes: tuple[str, ...] = ()
+    if step is None and site.uncertain:
+        notes = ("Uncertain arrivals are solved on a grid; no step was given, so it is 1.",)
+    if step is not None or site.uncertain or method not in ("exact", "minlp"):
+        step = float(step or 1)
+    request = Request(step, Clock(time_limit), gap, memory_limit, progress)
+    result = _solve(site, method, request, notes)
+    return _with_insight(result, request) if insight else result
+
+
+def _solve(
+    site: Site, method: str, request: Request, notes: tuple[str, ...] = ()
+) -> ScheduleResult:
+    module, function = METHODS[method]
+    if method != "exact":
+        refuse_features(site, f'the method "{method}"', "arrivals")
+    elif site.uncertain:
+        module = function = "uncertain"
+    with one_off:
+        solver = getattr(import_module(f"batchopt.solvers.scheduling.{module}"), function)
+    answer = solver(site, request)
+    return scored(site, method, replace(answer, warnings=notes + answer.warnings), request)
+
+
+def scored(site: Site, method: str, answer: Answer, request: Request) -> ScheduleResult:
+    """Put a method's answer through the scorer."""
+    if answer.batches is None:
+        return ScheduleResult(
+            status="no-solution",
+            method=method,
+            objective=None,
+            bound=answer.bound,
+            seconds=request.clock.elapsed,
+            warnings=answer.warnings,
+            step=request.step,
+            site=site,
+        )
+    s = score_scenarios(site, answer.scenarios) if answer.scenarios else score(site, answer.batches)
+    if s.faults:
+        raise RuntimeError(f"{method} made an infeasible plan: {'; '.join(s.faults)}")
+    return result_of(site, method, s, answer, request)
+
+
+def result_of(
+    site: Site, method: str, s: Score, answer: Answer, request: Request
+) -> ScheduleResult:
+    bound = settled_bound(s.objective, answer.bound, maximise=True)
+    return ScheduleResult(
+        status=status_of(s.objective, bound, request.gap),
+        method=method,
+        objective=s.objective,
+        bound=bound,
+        seconds=request.clock.elapsed,
+        warnings=answer.warnings,
+        step=request.step,
+        gas=s.gas,
+        batches=s.batches,
+        unused=s.unused,
+        trace=answer.trace,
+        foresight=answer.foresight,
+        replanning=answer.replanning,
+        scenarios=s.scenarios,
+        policy=answer.policy,
+        site=site,
+    )
+
+
+def _with_insight(result: ScheduleResult, request: Request) -> ScheduleResult:
+    """Differences of optima, by the exact method, sharing what is left of the time limit."""
+    site, clock = result.site, request.clock
+    request = replace(request, progress=None)
+    variants = [
+        site.replace(feedstocks=[g.replace(batches=g.batches + (g is f)) for g in site.feedstocks])
+        for f in site.feedstocks
+    ]
+    variants.append(site.replace(horizon=site.horizon + 1))
+    with clock.stopping_on_interrupt():
+        base = result if result.method == "exact" else _solve(site, "exact", request)
+        solved = [_solve(variant, "exact", request) for variant in variants]
+    *batches, day = ((r.objective or 0.0) - (base.objective or 0.0) for r in solved)
+    accuracy = max((r.bound or 0.0) - (r.objective or 0.0) for r in (base, *solved))
+    noise = 1e-11 * (base.objective or 0.0)
+    gains = {
+        f.name: gain if gain > noise else 0.0
+        for f, gain in zip(site.feedstocks, batches, strict=True)
+    }
+    warnings = result.warnings
+    if any(r.status != "optimal" for r in (base, *solved)):
+        warnings += (
+            f"Not every solve for the insight was proven: it may be out by {accuracy:.3g}.",
+        )
+    return replace(
+        result, insight=Insight(gains, day, accuracy), warnings=warnings, seconds=clock.elapsed
+    )

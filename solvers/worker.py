@@ -1,0 +1,114 @@
+"""A separate Python process that runs functions and can really be stopped."""
+
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import IO, Any, Self, TypeVar
+
+T = TypeVar("T")
+
+
+class WorkerDiedError(RuntimeError):
+    """The process ended without an answer."""
+
+
+class Worker:
+    """Unlike multiprocessing, this does not run the caller's main script again."""
+
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            [
+                sys.executable,
+                "-c",
+                f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import serve; serve()",
+            ],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+        )
+        self._answers: queue.Queue[Any] = queue.Queue()
+        threading.Thread(
+            target=_relay, args=(self._process.stdout, self._answers), daemon=True
+        ).start()
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def call(self, function: Callable[..., T], *arguments: Any, timeout: float | None = None) -> T:
+        """The function's result. Past the timeout the process is killed, and TimeoutError raised."""
+        assert self._process.stdin
+        with suppress(OSError):  # a dead process is noticed below
+            self._process.stdin.write(pickle.dumps((function, arguments)))
+            self._process.stdin.flush()
+        try:
+            answer = self._answers.get(timeout=timeout)
+        except queue.Empty:
+            self.close()
+            raise TimeoutError from None
+        if answer is None:
+            self.close()
+            raise WorkerDiedError(f"the process ended with exit status {self._process.returncode}")
+        result, error = answer
+        if error is not None:
+            raise error
+        return result  # type: ignore[no-any-return]
+
+    def close(self) -> None:
+        """Kill the process, and any that it has started."""
+        if self._process.returncode is None and sys.platform != "win32":
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.kill()
+        self._process.wait()
+        with suppress(OSError):
+            assert self._process.stdin
+            self._process.stdin.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _relay(stream: IO[bytes], messages: "queue.Queue[Any]") -> None:
+    """Pass on each message, and None at the end."""
+    try:
+        with stream, suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                messages.put(pickle.load(stream))
+    finally:
+        messages.put(None)
+
+
+def serve() -> None:
+    """The process's own loop. What the functions print goes to standard error."""
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    calls: queue.Queue[Any] = queue.Queue()
+
+    def listen() -> None:
+        try:
+            _relay(requests, calls)
+        finally:  # the caller is gone: stop, even in the middle of a call
+            if sys.platform != "win32":
+                os.killpg(0, signal.SIGKILL)
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    for function, arguments in iter(calls.get, None):
+        try:
+            answer = (function(*arguments), None)
+        except Exception as error:
+            answer = (None, error)
+        sys.stdout.flush()
+        answers.write(pickle.dumps(answer))
+        answers.flush()
