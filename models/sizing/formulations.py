@@ -1,0 +1,227 @@
+"""The periodic square wave model in Pyomo, for given rates. Numbers are Yi's equations'."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from batchopt.models.errors import InputError
+from batchopt.models.origin import Origin
+from batchopt.models.sizing.network import Network
+from batchopt.models.sizing.plan import NO_VESSEL, Design
+from batchopt.models.sizing.plant import Plant
+from batchopt.models.sizing.rates import are_feasible, balanced_rates
+
+
+def activity_keys(plant: Plant) -> list[str]:
+    """The models' indices: names, with " (purchase)" added to a supplier's that a unit has too."""
+    keys = dict.fromkeys(u.name for u in plant.units)
+    for supplier in plant.suppliers:
+        key = supplier.name
+        while key in keys:
+            key += " (purchase)"
+        keys[key] = None
+    return list(keys)
+
+
+def sizing_nlp(plant: Plant, rates: Mapping[str, float] | None = None) -> pyo.ConcreteModel:
+    """Cycles and starts of least yearly cost, such that no tank runs out. It is convex.
+
+    ``rates``, by name of unit and supplier, is needed only where the balances leave a choice.
+    """
+    if any(u.vessels for u in plant.units):
+        raise InputError("the NLP cannot choose among vessels; sizing_minlp can")
+    return sizing_minlp(plant, rates)
+
+
+def sizing_minlp(plant: Plant, rates: Mapping[str, float] | None = None) -> pyo.ConcreteModel:
+    """The NLP, with one standard vessel to be chosen for each unit that lists any."""
+    network = Network(plant)
+    if rates is None:
+        fixed = balanced_rates(network)
+    elif unknown := set(rates) - set(activity_keys(plant)):
+        raise InputError(f'the plant has no unit or supplier "{min(unknown)}"')
+    else:
+        fixed = np.array([rates.get(key, 0.0) for key in activity_keys(plant)], float)
+    if fixed is None:
+        raise InputError("the balances leave a choice of rates: give rates, or use routes_minlp")
+    if not are_feasible(network, fixed):
+        raise InputError("the rates cannot balance every tank within the limits; size says why")
+    return psw_model(network, fixed)
+
+
+def psw_model(
+    network: Network, rates: np.ndarray, vessels: np.ndarray | None = None
+) -> pyo.ConcreteModel:
+    """The model for feasible rates, and with ``vessels`` for vessels that are already chosen."""
+    plant, keys = network.plant, activity_keys(network.plant)
+    m = pyo.ConcreteModel(name="sizing")
+    m.origin = Origin(plant, _read)
+    built = {keys[a]: a for a in np.flatnonzero(rates).tolist()}
+    m.activities = pyo.Set(initialize=list(built), doc="the units and purchases that are used")
+    m.units = pyo.Set(initialize=[key for key, a in built.items() if a < len(plant.units)])
+    m.materials = pyo.Set(initialize=[material.name for material in plant.materials])
+    m.rate = pyo.Param(
+        m.activities, initialize={k: float(rates[a]) for k, a in built.items()}, doc="D, a year"
+    )
+    _decisions(m, network, built, vessels)
+    _tanks(m, plant, built)
+    _costs(m, network, built)
+    _vessels(m, network, built, vessels)
+    return m
+
+
+def _decisions(
+    m: pyo.ConcreteModel, network: Network, built: dict[str, int], vessels: np.ndarray | None
+) -> None:
+    plant = network.plant
+
+    def cycle_range(m: pyo.ConcreteModel, key: str) -> tuple[float, float | None]:
+        a = built[key]
+        largest = network.largest_batch[a]
+        if vessels is not None and vessels[a] != NO_VESSEL:
+            largest = min(largest, plant.units[a].vessels[vessels[a]].size)
+        least, most = (float(batch) / m.rate[key] for batch in (network.min_batch[a], largest))
+        return least, None if math.isinf(most) else most
+
+    first = (
+        network.origin
+        if plant.earliest_start is None
+        else max(network.origin, plant.earliest_start)
+    )
+    m.cycle = pyo.Var(m.activities, bounds=cycle_range, doc="ω, years")
+    for cycle in m.cycle.values():
+        cycle.set_value(min(max(1, cycle.lb), cycle.ub or math.inf), skip_validation=True)
+    m.start = pyo.Var(
+        m.activities,
+        bounds=(plant.earliest_start, None),
+        initialize=first,
+        doc="t, the first feed or delivery, years",
+    )
+    m.batch_size = pyo.Expression(
+        m.activities, rule=lambda m, a: m.rate[a] * m.cycle[a], doc="B = D · ω"
+    )
+    m.initial_stock = pyo.Var(m.materials, doc="V(0); fixed unless the plant lets it be chosen")
+    for material in plant.materials:
+        m.initial_stock[material.name].setlb(material.initial_stock)
+        m.initial_stock[material.name].set_value(material.initial_stock)
+        m.initial_stock[material.name].fixed = not material.choose_initial_stock
+
+
+def _tanks(m: pyo.ConcreteModel, plant: Plant, built: dict[str, int]) -> None:
+    """Each tank's floor and ceiling, from the flows (rate, start, swing) into and out of it."""
+    inflows: dict[str, list[tuple[float, Any, Any]]] = {name: [] for name in m.materials}
+    outflows: dict[str, list[tuple[float, Any, Any]]] = {name: [] for name in m.materials}
+
+    def flow(key: str, share: float, start: Any, fraction: float) -> tuple[float, Any, Any]:
+        rate = share * m.rate[key]
+        return rate, start, (1 - fraction) * rate * m.cycle[key]
+
+    for key, a in built.items():
+        if a >= len(plant.units):
+            s = plant.suppliers[a - len(plant.units)]
+            inflows[s.material].append(flow(key, 1, m.start[key], s.transfer_fraction))
+            continue
+        u = plant.units[a]
+        discharge = m.start[key] + (1 - u.discharge_fraction) * m.cycle[key]  # (39)
+        for name, share in u.inputs.items():
+            outflows[name].append(flow(key, share, m.start[key], u.feed_fraction))
+        for name, share in u.outputs.items():
+            inflows[name].append(flow(key, share, discharge, u.discharge_fraction))
+    for c in plant.customers:
+        swing = (1 - c.transfer_fraction) * c.demand * (c.cycle or 0)
+        outflows[c.material].append((c.demand, c.start, swing))
+
+    def base(m: pyo.ConcreteModel, j: str) -> Any:
+        drawn_later = sum(rate * start for rate, start, _ in outflows[j])
+        return m.initial_stock[j] + drawn_later - sum(rate * start for rate, start, _ in inflows[j])
+
+    m.base = pyo.Expression(m.materials, rule=base)
+    m.ceiling = pyo.Expression(
+        m.materials,
+        rule=lambda m, j: m.base[j] + sum(f[2] for f in inflows[j]),
+        doc="(43), (46): the tank size",
+    )
+    m.floor = pyo.Expression(
+        m.materials, rule=lambda m, j: m.base[j] - sum(f[2] for f in outflows[j]), doc="(44), (47)"
+    )
+    m.average_stock = pyo.Expression(
+        m.materials, rule=lambda m, j: (m.ceiling[j] + m.floor[j]) / 2, doc="(45), (48)"
+    )
+    used = [j for j in m.materials if any(f[0] for f in inflows[j])]
+    largest = {material.name: material.max_tank for material in plant.materials}
+    m.no_stockout = pyo.Constraint(used, rule=lambda m, j: m.floor[j] >= 0, doc="(51), (52)")
+    m.tank_fits = pyo.Constraint(
+        [j for j in used if largest[j] is not None], rule=lambda m, j: m.ceiling[j] <= largest[j]
+    )
+
+
+def _costs(m: pyo.ConcreteModel, network: Network, built: dict[str, int]) -> None:
+    """(40), with capital cost and prices."""
+    plant = network.plant
+    m.setup_cost = pyo.Expression(
+        m.activities,
+        rule=lambda m, a: float(network.setup[built[a]]) / m.cycle[a],
+        doc="A / ω, a year",
+    )
+    stocks = sum(
+        j.holding_cost * m.average_stock[j.name] + j.tank_cost * m.ceiling[j.name]
+        for j in plant.materials
+    )
+    sizes = sum(plant.units[built[u]].size_cost * m.batch_size[u] for u in m.units)
+    bought = sum(float(network.price[a]) * m.rate[key] for key, a in built.items())
+    m.cost = pyo.Objective(
+        expr=sum(m.setup_cost.values()) + stocks + sizes + bought, doc="TC, a year"
+    )
+
+
+def _vessels(
+    m: pyo.ConcreteModel, network: Network, built: dict[str, int], chosen: np.ndarray | None
+) -> None:
+    lists = {u: vessels for u in m.units if (vessels := network.plant.units[built[u]].vessels)}
+    options = [(u, k) for u, vessels in lists.items() for k in range(len(vessels))]
+    m.vessel = pyo.Var(options, domain=pyo.Binary, doc="the unit has the k-th vessel of its list")
+    if not lists:
+        return
+    m.cost.expr += sum(lists[u][k].cost * m.vessel[u, k] for u, k in options)
+    if chosen is not None:
+        for u, k in options:
+            m.vessel[u, k].fix(int(chosen[built[u]] == k))
+        return
+    m.one_vessel = pyo.Constraint(
+        list(lists), rule=lambda m, u: sum(m.vessel[u, k] for k in range(len(lists[u]))) == 1
+    )
+    m.fits_vessel = pyo.Constraint(
+        list(lists),
+        rule=lambda m, u: (
+            m.batch_size[u] <= sum(v.size * m.vessel[u, k] for k, v in enumerate(lists[u]))
+        ),
+    )
+
+    def least_in_vessel(m: pyo.ConcreteModel, u: str) -> Any:
+        """A / ω + Ψ · B / 2 is at least its own minimum in the chosen vessel."""
+        least = network.least_in_vessels(built[u], m.rate[u]).tolist()
+        floor = sum(cost * m.vessel[u, k] for k, cost in enumerate(least))
+        return m.setup_cost[u] + float(network.psi[built[u]]) * m.batch_size[u] / 2 >= floor
+
+    m.vessel_cut = pyo.Constraint(
+        list(lists), rule=least_in_vessel, doc="valid; tightens the relaxation"
+    )
+
+
+def _read(m: pyo.ConcreteModel) -> Design:
+    plant = m.origin.problem
+    number = {key: a for a, key in enumerate(activity_keys(plant))}
+    rate, cycle, start = np.zeros((3, len(number)))
+    for key in m.activities:
+        a = number[key]
+        rate[a], cycle[a], start[a] = m.rate[key], m.cycle[key].value, m.start[key].value
+    vessel = np.full(len(number), NO_VESSEL)
+    for (key, k), choice in m.vessel.items():
+        if choice.value > 0.5:
+            vessel[number[key]] = k
+    return Design(
+        rate, cycle, start, vessel, np.array([m.initial_stock[j].value for j in m.materials], float)
+    )

@@ -1,0 +1,20 @@
+"""What a sizing method returns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from batchopt.models.sizing.plan import Design
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Decisions, and a bound and duals if the method has them."""
+
+    design: Design | None
+    bound: float | None = None
+    multipliers: np.ndarray | None = None
+    worths: dict[tuple[str, int], float | None] = field(default_factory=dict)
+    """The dual of each limit, by its key and the number of its activity or material."""
+    notes: tuple[str, ...] = ()
+    infeasible: bool = False

@@ -1,0 +1,84 @@
+"""Yi's closed form, accepted only where its Kuhn-Tucker conditions hold; and the classical EOQ."""
+
+import math
+
+import numpy as np
+
+from batchopt.models.errors import InputError
+from batchopt.models.sizing.network import Network
+from batchopt.models.sizing.plan import NO_VESSEL
+from batchopt.models.sizing.plant import Unit, label
+from batchopt.solvers.sizing.answer import Answer
+from batchopt.solvers.sizing.starts import FloorSystem
+
+
+def cycles_of(batches: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    return np.divide(batches, rates, out=np.zeros(len(rates)), where=rates > 0)
+
+
+def closed_form(network: Network, rates: np.ndarray) -> Answer | str:
+    """The optimum by (60) and (64), or the reason why those do not give it."""
+    plant, built = network.plant, rates > 0
+    batches = np.where(built, network.free_batches(rates), 0.0)
+    for a, unit in enumerate(plant.units):
+        if unit.vessels and built[a]:
+            return f"{label(unit)} has vessels to choose from"
+    for key, broken in (
+        ("min_batch", batches < network.min_batch),
+        ("max_batch", batches > network.max_batch),
+        ("max_tank", np.isinf(batches)),
+    ):
+        if (broken & built).any():
+            return f"{key} binds for {label(plant.activities[np.argmax(broken & built)])}"
+    system = FloorSystem(network, rates, cycles_of(batches, rates))
+    if (system.room < -1e-10).any():
+        return f'max_tank binds for "{plant.materials[system.used[system.room.argmin()]].name}"'
+    placement = system.place()
+    if placement is None:
+        return "with its cycles, no starts keep every tank stocked within the limits"
+
+    multipliers = np.zeros(len(plant.materials))
+    if (placement.floors <= 1e-10).all():
+        multipliers[system.used] = system.weight / system.scale  # (61) and (63)
+    else:
+        found = system.stationary_multipliers()
+        loose = (placement.floors > 1e-9) & (True if found is None else found > 0)
+        if found is None or loose.any():
+            name = plant.materials[system.used[np.argmax(loose)]].name
+            return f'no starts bring the floor of "{name}" to zero, and other cycles would lower it'
+        multipliers[system.used] = found
+    idle = np.delete((network.holding + network.tank_cost) * network.stock, system.used).sum()
+    floors = (system.weight - multipliers[system.used] * system.scale) @ placement.floors
+    running = np.sqrt(2 * network.setup * network.psi * rates).sum() + network.price @ rates
+    return Answer(placement.design, running + network.customers_cost + floors + idle, multipliers)
+
+
+def cheapest_vessel(unit: Unit, batch: float) -> int:
+    """The cheapest of the unit's vessels that holds the batch."""
+    fitting = [k for k, v in enumerate(unit.vessels) if batch <= v.size * (1 + 1e-9)]
+    return min(fitting, key=lambda k: unit.vessels[k].cost, default=NO_VESSEL)
+
+
+def eoq(network: Network, rates: np.ndarray) -> Answer:
+    """Each activity sized alone, by the holding cost of what it delivers: EOQ, or EPQ if x > 0.
+
+    Batches are cut to their own limits, and get the best starts that they allow.
+    """
+    plant, holding = network.plant, network.inflow_swing.T @ network.holding
+    squares = np.divide(
+        2 * network.setup * rates, holding, out=np.full(len(rates), math.inf), where=holding > 0
+    )
+    batches = np.where(
+        rates > 0, np.clip(np.sqrt(squares), network.min_batch, network.largest_batch), 0.0
+    )
+    if np.isinf(batches).any():
+        activity = plant.activities[np.argmax(batches)]
+        raise InputError(f"{label(activity)} has no EOQ: what it delivers costs nothing to hold")
+    vessels = np.full(len(rates), NO_VESSEL)
+    for a, unit in enumerate(plant.units):
+        vessels[a] = cheapest_vessel(unit, batches[a]) if rates[a] else NO_VESSEL
+    placement = FloorSystem(network, rates, cycles_of(batches, rates)).place(vessels)
+    if placement is None:
+        note = "With the EOQ batch sizes, no starts keep every tank stocked and within its limits."
+        return Answer(None, notes=(note,))
+    return Answer(placement.design)

@@ -1,0 +1,42 @@
+"""Sizing a plant whose rates are settled, by the simplest method that is right for it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from batchopt.models.errors import InputError
+from batchopt.models.sizing.network import Network
+from batchopt.solvers.clock import Clock, one_off
+from batchopt.solvers.sizing.answer import Answer
+from batchopt.solvers.sizing.closed_form import closed_form
+from batchopt.solvers.sizing.conflicts import tank_conflict
+
+
+class Solved(NamedTuple):
+    answer: Answer
+    method: str
+    reason: str
+
+
+def solve_at(network: Network, rates: np.ndarray, method: str, clock: Clock, gap: float) -> Solved:
+    """``method`` is ``auto``, ``closed-form``, ``nlp`` or ``minlp``."""
+    reason, vessels = "", any(u.vessels and rates[a] for a, u in enumerate(network.plant.units))
+    idle_overflow = ((network.stock > network.max_tank) & (network.touches @ rates == 0)).any()
+    closed = "" if method in ("nlp", "minlp") or idle_overflow else closed_form(network, rates)
+    if isinstance(closed, Answer):
+        return Solved(closed, "closed-form", "The closed form's Kuhn-Tucker conditions hold.")
+    if method == "auto":
+        method, reason = "minlp" if vessels else "nlp", f"The closed form does not hold: {closed}."
+    if conflict := tank_conflict(network, rates):
+        return Solved(Answer(None, notes=(conflict,), infeasible=True), method, "")
+    if method == "closed-form":
+        raise InputError(
+            f"the closed form does not hold for this plant: {closed}; use the method auto"
+        )
+    if method == "nlp" and vessels:
+        raise InputError("the NLP cannot choose among vessels; use the method minlp or auto")
+    with one_off:
+        from batchopt.solvers.sizing import formal
+    if method == "nlp":
+        return Solved(formal.nlp(network, rates, clock), method, reason)
+    return Solved(formal.minlp(network, rates, clock, gap), method, reason)

@@ -1,0 +1,101 @@
+"""`size`: from a plant and a method to a scored result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from batchopt.models.errors import InputError
+from batchopt.models.result import DEFAULT_GAP
+from batchopt.models.sizing.network import Network
+from batchopt.models.sizing.plan import SizingResult
+from batchopt.models.sizing.plant import Plant
+from batchopt.models.sizing.rates import are_feasible, balanced_rates
+from batchopt.models.sizing.score import score
+from batchopt.solvers.clock import Clock, one_off
+from batchopt.solvers.options import check_method, check_numbers
+from batchopt.solvers.sizing.answer import Answer
+from batchopt.solvers.sizing.closed_form import eoq
+from batchopt.solvers.sizing.conflicts import rate_conflict
+from batchopt.solvers.sizing.fixed_rates import Solved, solve_at
+from batchopt.solvers.sizing.remedy import remedy
+from batchopt.solvers.sizing.results import scored
+
+METHODS = ("auto", "closed-form", "nlp", "minlp", "eoq")
+_CHOICE = "the balances leave a choice of units or suppliers"
+_LISTED = 10
+
+
+def size(
+    plant: Plant, method: str = "auto", *, gap: float = DEFAULT_GAP, time_limit: float | None = None
+) -> SizingResult:
+    """Find the batch sizes, order sizes and tanks of least yearly cost.
+
+    Args:
+        plant: The materials, suppliers, units and customers.
+        method: ``auto`` takes ``closed-form`` where that holds, else ``nlp`` or ``minlp``, and
+            says why in ``reason``. ``eoq`` gives the classical batch sizes, for comparison.
+        gap: The relative distance from the bound within which a plan is ``optimal``.
+        time_limit: Seconds, after which the best plan and bound so far are returned.
+    """
+    if not isinstance(plant, Plant):
+        raise InputError(
+            f"size needs a plant, not a {type(plant).__name__}; a site is for schedule"
+        )
+    check_method(method, METHODS)
+    check_numbers(gap=gap, time_limit=time_limit)
+    clock = Clock(time_limit)
+    network = Network(plant)
+    solved = (
+        _classical(network, clock, gap)
+        if method == "eoq"
+        else _optimise(network, method, clock, gap)
+    )
+    result = replace(scored(plant, solved.method, solved.answer, clock, gap), reason=solved.reason)
+    return result if method == "eoq" else _with_remedy(result, network, clock, gap)
+
+
+def _optimise(network: Network, method: str, clock: Clock, gap: float) -> Solved:
+    rates = balanced_rates(network)
+    if rates is not None and are_feasible(network, rates):
+        return solve_at(network, rates, method, clock, gap)
+    if rates is not None:
+        return Solved(Answer(None, notes=(rate_conflict(network),), infeasible=True), method, "")
+    if method in ("closed-form", "nlp"):
+        what = (
+            "the closed form does not hold"
+            if method == "closed-form"
+            else "the NLP cannot find the optimum"
+        )
+        raise InputError(f"{what} for this plant: {_CHOICE}; use the method auto")
+    with one_off:
+        from batchopt.solvers.sizing.routes import choose_routes
+    return Solved(
+        choose_routes(network, clock, gap), "minlp", f"The closed form does not hold: {_CHOICE}."
+    )
+
+
+def _classical(network: Network, clock: Clock, gap: float) -> Solved:
+    """EOQ at the optimum's rates, and what it loses."""
+    best = _optimise(network, "auto", clock, gap).answer
+    rates = best.design.rate if best.design else balanced_rates(network)
+    if best.infeasible or rates is None:
+        return Solved(best, "eoq", "")
+    answer, reason = eoq(network, rates), ""
+    if answer.design and best.design:
+        cost, least = (score(network.plant, d).objective for d in (answer.design, best.design))
+        reason = f"The classical batch sizes cost {cost - least:,.2f} a year more than the best plan's {least:,.2f}"
+        reason += f" (+{cost / least - 1:.1%})." if least else "."
+    return Solved(answer, "eoq", reason)
+
+
+def _with_remedy(result: SizingResult, network: Network, clock: Clock, gap: float) -> SizingResult:
+    shortfall = np.array([tank.startup_shortfall for tank in result.tanks])
+    if result.design is None or not shortfall.any():
+        return result
+    cure = remedy(network, result.design, shortfall, clock, gap)
+    if isinstance(cure, str):
+        return replace(result, warnings=(*result.warnings, cure), seconds=clock.elapsed)
+    stocks = [f'{amount:.10g} for "{name}"' for name, amount in list(cure.items())[:_LISTED]]
+    more = f" and {len(cure) - _LISTED} more (see remedy)" if len(cure) > _LISTED else ""
+    advice = f"Remedy: set initial_stock to {', '.join(stocks)}{more}. Solved again and replayed, the plant then never runs dry."
+    return replace(result, remedy=cure, warnings=(*result.warnings, advice), seconds=clock.elapsed)
