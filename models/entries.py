@@ -85,6 +85,11 @@ class Problem(Entry):
             raise InputError(replace(f, where=_describe(data, f.path)) for f in faults)
 
     @classmethod
+    def from_dict(cls, data: Raw) -> Self:
+        """The problem from keys and values as a file holds them; the reverse of `to_dict`."""
+        return cls(**data)
+
+    @classmethod
     def _relation_faults(cls, data: Raw) -> Iterable[Fault]:
         """Faults between keys or entries.
 

@@ -15,3 +15,7 @@ class Origin:
     read: Callable[[Any], Any]
     """From the solved model to its decisions."""
     step: float | None = None
+    local: bool = False
+    """The model is meant for a local solver, though it is not convex."""
+    reduced: bool = False
+    """The model's objective is only a bound on its plan's score."""

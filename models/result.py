@@ -95,7 +95,7 @@ class Verdict:
     feasible: bool = field(init=False)
     status: Status = field(init=False)
     objective: float | None
-    """None where the plan is too broken to be scored."""
+    """None if the plan is infeasible."""
     faults: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     result: Result | None = field(default=None, metadata=NOT_IN_JSON, repr=False)

@@ -2,12 +2,16 @@
 
 import logging
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import highspy  # noqa: F401  (Pyomo would import these two inside the timed solve)
 import pyomo.environ as pyo
 import pyscipopt  # noqa: F401
+from pyomo.common import tee
+from pyomo.common.enums import CaptureOutputMode
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
@@ -23,8 +27,15 @@ _PYOMO_NAMES = {"highs": "highs", "scip": "scip_persistent", "ipopt": ipopt.NAME
 _OPTIONS: dict[str, dict[str, Any]] = {
     # Presolve can run far past the time limit on the time-indexed model, and slows it.
     "highs": {"presolve": "off", "mip_abs_gap": 0.0},
-    # A gap of 1e-6 means nothing at SCIP's usual tolerance, which is 1e-6 too.
-    "scip": {"numerics/feastol": 1e-8, "display/verblevel": 0},
+    "scip": {
+        "numerics/feastol": 1e-8,  # a gap of 1e-6 means nothing at the usual tolerance of 1e-6
+        "display/verblevel": 0,
+        # On these models the following take up to half of the time, and find nothing.
+        "heuristics/mpec/freq": -1,
+        "heuristics/multistart/freq": -1,
+        "heuristics/nlpdiving/freq": -1,
+        "separating/aggregation/freq": -1,
+    },
     "ipopt": {},
 }
 
@@ -43,14 +54,23 @@ class Run:
     """Pyomo's loader, for duals."""
 
 
-def fitting_solver(model: Any) -> str:
-    """HiGHS for a linear model, Ipopt for a convex one without integers, SCIP for the rest."""
-    bodies = [only_objective(model).expr]
-    bodies += [c.body for c in model.component_data_objects(pyo.Constraint, active=True)]
-    if all(pyo.polynomial_degree(body) in (0, 1) for body in bodies):
+def _bodies(model: Any) -> list[Any]:
+    constraints = model.component_data_objects(pyo.Constraint, active=True)
+    return [only_objective(model).expr, *(c.body for c in constraints)]
+
+
+def is_linear(model: Any) -> bool:
+    return all(pyo.polynomial_degree(body) in (0, 1) for body in _bodies(model))
+
+
+def fitting_solver(model: Any, *, local: bool = False) -> str:
+    """HiGHS if linear, Ipopt if continuous and either convex or ``local``, SCIP otherwise."""
+    if is_linear(model):
         return "highs"
-    free = (v for body in bodies for v in identify_variables(body, include_fixed=False))
-    return "ipopt" if all(v.is_continuous() for v in free) and is_convex(model) else "scip"
+    free = (v for body in _bodies(model) for v in identify_variables(body, include_fixed=False))
+    return (
+        "ipopt" if all(v.is_continuous() for v in free) and (local or is_convex(model)) else "scip"
+    )
 
 
 def run(
@@ -72,15 +92,19 @@ def run(
         settings["rel_gap"] = gap / 2
     if math.isfinite(clock.remaining):
         settings["time_limit"] = clock.remaining
-    results = engine.solve(
-        model, load_solutions=False, raise_exception_on_nonoptimal_result=False, **settings
-    )
+    try:
+        with _silenced() if name.startswith("scip") else nullcontext():
+            results = engine.solve(
+                model, load_solutions=False, raise_exception_on_nonoptimal_result=False, **settings
+            )
+    except Exception as error:
+        if not str(error).startswith("SCIP: "):  # pyscipopt has no exception of its own
+            raise
+        return Run(None, note=f"{error} The model's numbers may differ too much in size.")
     ending, local = results.termination_condition, name == ipopt.NAME
     note = _note(solver, ending)
     if results.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
-        proven = ending == TerminationCondition.provenInfeasible or (
-            ending == TerminationCondition.locallyInfeasible and local and is_convex(model)
-        )
+        proven = ending == TerminationCondition.provenInfeasible
         return Run(None, results.objective_bound, proven, note)
     results.solution_loader.load_solution()
     objective = only_objective(model)
@@ -88,6 +112,22 @@ def run(
     if local and not note and is_convex(model):
         bound = value - int(objective.sense) * results.extra_info.duality_gap
     return Run(value, bound, note=note, solution=results.solution_loader)
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """Discard what SCIP and its LP solver print.
+
+    Pyomo would send it down a pipe to a Python thread. SCIP holds the interpreter's lock, so that
+    thread never runs, and once the pipe is full the solve hangs for good.
+    """
+    usual = tee.OVERRIDE_CAPTURE_OUTPUT
+    tee.OVERRIDE_CAPTURE_OUTPUT = CaptureOutputMode.DISABLE
+    try:
+        with tee.redirect_fd(1, synchronize=False), tee.redirect_fd(2, synchronize=False):
+            yield
+    finally:
+        tee.OVERRIDE_CAPTURE_OUTPUT = usual
 
 
 def _note(solver: str, ending: Any) -> str | None:

@@ -4,7 +4,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
@@ -14,15 +14,21 @@ class _OneOff(threading.local):
     seconds = 0.0
     _depth = 0
     _since = 0.0
+    watcher: Callable[[bool], None] | None = None
+    """Told True when such work begins, and False when it ends."""
 
     def __enter__(self) -> None:
         if not self._depth:
             self._since = time.perf_counter()
+            if self.watcher:
+                self.watcher(True)
         self._depth += 1
 
     def __exit__(self, *_: object) -> None:
         self._depth -= 1
         if not self._depth:
+            if self.watcher:
+                self.watcher(False)
             self.seconds += time.perf_counter() - self._since
 
 

@@ -26,7 +26,16 @@ from batchopt.solvers.clock import Clock, OutOfTimeError
 from batchopt.solvers.terms import SplitModel, Terms
 
 NAME = "batchopt_ipopt"
-_OPTIONS = {"tol": 1e-10, "bound_relax_factor": 0.0, "mu_strategy": "adaptive", "sb": "yes"}
+_OPTIONS = {
+    "sb": "yes",
+    "bound_relax_factor": 0.0,  # A / ω must never see ω ≤ 0, and plans must be feasible
+    "tol": 1e-14,  # so that a term a million times smaller than the rest is solved too
+    "acceptable_tol": 1e-10,
+    "acceptable_iter": 4,
+    "max_iter": 500,
+}
+_SCALINGS = ("none", "gradient-based")
+"""Tried in turn. The first is the more exact; the second copes with very large numbers."""
 _ENDINGS = {
     2: TerminationCondition.locallyInfeasible,
     3: TerminationCondition.minStepLength,
@@ -35,6 +44,7 @@ _ENDINGS = {
     -1: TerminationCondition.iterationLimit,
 }
 _ACCURACY = 1e-8
+_DAMPING = 1e-9
 
 
 class _Callbacks:
@@ -49,7 +59,8 @@ class _Callbacks:
         self._columns = np.concatenate((split.linear.col, split.gradients.columns[:, 0]))
         self._cells, self._cell = np.unique(self._rows * width + self._columns, return_inverse=True)
         self._in_objective = int(np.searchsorted(self._cells, width))
-        pairs = split.hessians.columns @ [width, 1]
+        self._flat = np.setdiff1d(np.arange(width), split.hessians.columns)
+        pairs = np.append(split.hessians.columns @ [width, 1], self._flat * (width + 1))
         self._pairs, self._pair = np.unique(pairs, return_inverse=True)
 
     def _values(self, terms: Terms, x: np.ndarray) -> np.ndarray:
@@ -96,7 +107,14 @@ class _Callbacks:
     def hessian(self, x: np.ndarray, multipliers: np.ndarray, factor: float) -> np.ndarray:
         terms = self.split.hessians
         weights = np.append(self.sense * factor, multipliers)[terms.row]
-        return np.bincount(self._pair, weights * self._values(terms, x)).astype(float)
+        # Along a direction that changes nothing, as when two suppliers trade starts, rounding error
+        # alone would send Newton's step far away. A trace of curvature stops that, and moves no optimum.
+        damping = (
+            _DAMPING
+            * factor
+            * (self.stationarity(x, multipliers)[1] / np.maximum(abs(x), 1))[self._flat]
+        )
+        return np.bincount(self._pair, np.append(weights * self._values(terms, x), damping))
 
     def intermediate(self, *_: object) -> bool:
         return not self.clock.expired
@@ -181,20 +199,32 @@ def _solve(model: Any, split: SplitModel, config: Any, clock: Clock, results: An
         raise InputError("the model has no free variable")
     callbacks, given = _Callbacks(split, clock), [v.value for v in variables]
     bounds, sides = _limits(variables), _limits(split.constraints)
-    problem = cyipopt.Problem(len(variables), len(split.constraints), callbacks, *bounds, *sides)
-    if isinstance(scaling := model.component("scaling_factor"), pyo.Suffix):
-        problem.add_option("nlp_scaling_method", "user-scaling")
-        problem.set_problem_scaling(
-            scaling.get(split.objective, 1.0),
-            np.array([scaling.get(v, 1.0) for v in variables]),
-            np.array([scaling.get(c, 1.0) for c in split.constraints]),
-        )
-    chosen = {**_OPTIONS, "print_level": 5 if config.tee else 0, **config.solver_options.value()}
-    for key, value in chosen.items():
-        problem.add_option(key, value)
+    start, suffix = (
+        np.array([value or 0.0 for value in given], float),
+        model.component("scaling_factor"),
+    )
+    scaled_by_user = isinstance(suffix, pyo.Suffix)
     try:
-        x, info = problem.solve(np.array([value or 0.0 for value in given], float))
-        _report(model, callbacks, x, info, results)
+        for scaling in ("user-scaling",) if scaled_by_user else _SCALINGS:
+            problem = cyipopt.Problem(
+                len(variables), len(split.constraints), callbacks, *bounds, *sides
+            )
+            if scaled_by_user:
+                factors = (
+                    np.array([suffix.get(x, 1.0) for x in group])
+                    for group in (variables, split.constraints)
+                )
+                problem.set_problem_scaling(suffix.get(split.objective, 1.0), *factors)
+            chosen = {
+                **_OPTIONS,
+                "nlp_scaling_method": scaling,
+                "print_level": 5 if config.tee else 0,
+            }
+            for key, value in (chosen | config.solver_options.value()).items():
+                problem.add_option(key, value)
+            _report(model, callbacks, *problem.solve(start), results)
+            if results.solution_status == SolutionStatus.optimal or clock.expired:
+                break
     except cyipopt.CyIpoptEvaluationError:
         results.termination_condition = TerminationCondition.error
     finally:
@@ -218,7 +248,7 @@ def _report(model: Any, callbacks: _Callbacks, x: np.ndarray, info: Any, results
     slack += _slackness(x, low, high, info["mult_x_L"] - info["mult_x_U"])
     stationary = np.all(abs(residual) <= _ACCURACY * parts + 1e-14 * parts.max())
     results.solution_status = SolutionStatus.feasible
-    if info["status"] == 0 or (stationary and slack <= _ACCURACY * abs(bodies[0])):
+    if info["status"] in (0, 1) or (stationary and slack <= _ACCURACY * abs(bodies[0])):
         results.solution_status = SolutionStatus.optimal
         results.termination_condition = TerminationCondition.convergenceCriteriaSatisfied
         results.extra_info.duality_gap = slack

@@ -14,7 +14,7 @@ def linear_programme(
     rows: tuple[ArrayLike, ArrayLike],
     columns: tuple[ArrayLike, ArrayLike],
     *,
-    integer: bool = False,
+    integer: ArrayLike = False,
 ) -> Any:
     """HiGHS, silent and ready to minimise. ``rows`` and ``columns`` are (lower, upper) bounds."""
     matrix = sparse.csc_array(matrix)
@@ -28,8 +28,9 @@ def linear_programme(
     lp.a_matrix_.value_ = matrix.data
     highs = highspy.Highs()
     highs.silent()
-    if integer:
-        lp.integrality_ = [highspy.HighsVarType.kInteger] * width
+    if np.any(integer):
+        kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+        lp.integrality_ = [kinds[whole] for whole in np.full(width, integer).tolist()]
     else:
         highs.setOptionValue("primal_feasibility_tolerance", 1e-10)
         highs.setOptionValue("dual_feasibility_tolerance", 1e-9)

@@ -1,5 +1,6 @@
 """A separate Python process that runs functions and can really be stopped."""
 
+import math
 import os
 import pickle
 import queue
@@ -7,9 +8,12 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, Any, Self, TypeVar
+
+from batchopt.solvers.clock import one_off
 
 T = TypeVar("T")
 
@@ -43,22 +47,35 @@ class Worker:
 
     def call(self, function: Callable[..., T], *arguments: Any, timeout: float | None = None) -> T:
         """The function's result. Past the timeout the process is killed, and TimeoutError raised."""
+        if timeout is not None:  # import what the call needs before the timeout starts
+            self.call(id, function)
         assert self._process.stdin
         with suppress(OSError):  # a dead process is noticed below
             self._process.stdin.write(pickle.dumps((function, arguments)))
             self._process.stdin.flush()
-        try:
-            answer = self._answers.get(timeout=timeout)
-        except queue.Empty:
-            self.close()
-            raise TimeoutError from None
+        answer = self._wait(math.inf if timeout is None else timeout)
         if answer is None:
             self.close()
             raise WorkerDiedError(f"the process ended with exit status {self._process.returncode}")
         result, error = answer
         if error is not None:
             raise error
-        return result  # type: ignore[no-any-return]
+        return result
+
+    def _wait(self, left: float) -> Any:
+        """The next answer. The timeout stands still while the process reports one-off work."""
+        paused = False
+        while True:
+            since = time.perf_counter()
+            try:
+                message = self._answers.get(timeout=None if paused or left > 1e6 else max(left, 0))
+            except queue.Empty:
+                self.close()
+                raise TimeoutError from None
+            if not isinstance(message, bool):
+                return message
+            left -= 0 if paused else time.perf_counter() - since
+            paused = message
 
     def close(self) -> None:
         """Kill the process, and any that it has started."""
@@ -103,12 +120,17 @@ def serve() -> None:
                 os.killpg(0, signal.SIGKILL)
             os._exit(0)
 
+    def send(message: object) -> None:
+        answers.write(pickle.dumps(message))
+        answers.flush()
+
+    one_off.watcher = send
     threading.Thread(target=listen, daemon=True).start()
     for function, arguments in iter(calls.get, None):
+        answer: tuple[Any, Exception | None]
         try:
             answer = (function(*arguments), None)
         except Exception as error:
             answer = (None, error)
         sys.stdout.flush()
-        answers.write(pickle.dumps(answer))
-        answers.flush()
+        send(answer)

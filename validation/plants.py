@@ -94,7 +94,7 @@ class _Builder:
                 suffix = f" by route {route + 1}" if routes > 1 else ""
                 self.unit(f"make {product}{suffix}", sources, {product: 1})
             self.customers(product)
-        return Plant(**self.tables)
+        return Plant.from_dict(self.tables)
 
 
 def parallel_plant(units: int, seed: int, decades: float = 0) -> Plant:
@@ -112,7 +112,7 @@ def multiproduct_plant(products: int, seed: int, decades: float = 0) -> Plant:
     b.unit("reactor", raws, yields)
     for name, share in yields.items():
         b.customers(name, share * rate)
-    return Plant(**b.tables)
+    return Plant.from_dict(b.tables)
 
 
 def network_plant(products: int, seed: int, decades: float = 0) -> Plant:
@@ -136,7 +136,7 @@ def coproduct_plant(seed: int) -> Plant:
     b.unit("refine", [side], {refined: 1})
     b.customers(main, share * rate)
     b.customers(refined, (0.9 - share) * rate)
-    return Plant(**b.tables)
+    return Plant.from_dict(b.tables)
 
 
 def vessels_plant(units: int, seed: int) -> Plant:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from batchopt import data
-from batchopt.models.scheduling.site import Site
+from batchopt.models.scheduling.site import Feedstock, Site
 
 # Python promises that random.Random(seed).random() never changes, so only that is drawn from.
 Coefficients = tuple[float, float, float]
@@ -75,19 +75,19 @@ def family_site(
             ("potential", "digestion_rate", "decay_rate"), FAMILIES[family](draw), strict=True
         )
         rows.append(dict(keys, name=f"feedstock {k + 1}", batches=count, arrival=arrivals[k]))
-    return Site(horizon=horizon, changeover=1, feedstocks=rows)
+    return Site.from_dict({"horizon": horizon, "changeover": 1, "feedstocks": rows})
 
 
 def paper_site(batches: int, seed: int) -> Site:
     """The design of Gim's section 5, with the coefficients of his Table 1."""
     draw = random.Random(f"paper-{batches}-{seed}")
     arrivals = (0, between(draw, 90, 180, 1), between(draw, 180, 270, 1))
-    table = data.load_toml("reference/gim")["feedstocks"]
+    table = data.load_toml("examples/gim")["feedstocks"]
     rows = [
         {**row, "arrival": arrival, "batches": count}
         for row, arrival, count in zip(table, arrivals, _counts(draw, 3, batches), strict=True)
     ]
-    return Site(horizon=360, changeover=1, feedstocks=rows)
+    return Site.from_dict({"horizon": 360, "changeover": 1, "feedstocks": rows})
 
 
 def awkward_site(seed: int, batches: int = 4, *, extras: bool = False, digesters: int = 1) -> Site:
@@ -119,7 +119,7 @@ def awkward_site(seed: int, batches: int = 4, *, extras: bool = False, digesters
         changeover=(0, 1, 1.5)[below(draw, 3)],
         digesters=digesters,
         gas_price=1.5 if extras else 1,
-        feedstocks=rows,
+        feedstocks=tuple(Feedstock(**row) for row in rows),
     )
 
 

@@ -1,32 +1,74 @@
-"""The ``batchopt`` command. Each command's module imports heavy libraries only when it runs."""
+"""The ``batchopt`` command. Each command imports heavy libraries only when it runs."""
 
+import io
+import logging
 import sys
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
+from batchopt.cli import solving, starting, studies
+from batchopt.cli.output import say
 from batchopt.models.errors import InputError
 
-app = typer.Typer(
-    help="Size batch plants and schedule digesters, with proven optima.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
+_MAX_FAULTS = 100
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"batchopt {version('batchopt')}")
+        raise typer.Exit
 
 
 @app.callback()
-def _root() -> None:
-    pass
+def _root(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Size batch plants and schedule digesters, with proven optima. Begin with: batchopt example"""
 
 
-# One line for each command: app.command("name")(module.function)
+for _command in (
+    solving.size,
+    solving.schedule,
+    solving.check,
+    starting.example,
+    studies.fit,
+    studies.bench,
+    solving.export,
+    studies.validate,
+    studies.prove,
+):
+    app.command()(_command)
+
+
+class _ToStandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
 
 
 def main() -> None:
-    """Run the command line. Bad input ends with its faults and exit status 2."""
+    """Run the command line. Bad input ends with its faults, and exit status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console may lack a name's letters
+    handler, logger = _ToStandardError(), logging.getLogger("batchopt")
+    logger.setLevel(logging.INFO)
+    logging.getLogger().addHandler(
+        handler
+    )  # with one there, Pyomo stops logging to standard output
     try:
-        app()
+        app(prog_name="batchopt")
     except InputError as error:
-        for fault in error.faults:
-            print(f"error: {fault}", file=sys.stderr)
+        for fault in error.faults[:_MAX_FAULTS]:
+            say(f"error: {fault}")
+        if len(error.faults) > _MAX_FAULTS:
+            say(f"error: and {len(error.faults) - _MAX_FAULTS:,} more faults")
         sys.exit(2)
+    finally:
+        logging.getLogger().removeHandler(handler)

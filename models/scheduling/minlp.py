@@ -152,6 +152,23 @@ def _sequencing(m: pyo.ConcreteModel, site: Site) -> None:
         m.spare["residence", j].setub(0)
 
 
+def forbid_idling(m: pyo.ConcreteModel) -> None:
+    """Keep each digester busy from its first batch to the horizon, which speeds up the proof.
+
+    That loses nothing while a batch may always stay longer: without ``max_residence``, and
+    without constraints of the user's own.
+    """
+    site = m.origin.problem
+    if not any(f.max_residence for f in site.feedstocks):
+        m.no_idling = pyo.Constraint(
+            m.positions,
+            rule=lambda m, j: (
+                m.start[j] + m.residence[j]
+                == (m.start[j + 1] if j in m.no_overlap else site.horizon)
+            ),
+        )
+
+
 def _printed_constraints(m: pyo.ConcreteModel, site: Site) -> None:
     batches = {f.name: f.batches for f in site.feedstocks}
     m.fill_horizon = pyo.Constraint(expr=sum(m.residence.values()) == site.horizon, doc="(1)")

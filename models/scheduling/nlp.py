@@ -24,7 +24,7 @@ def sequence_nlp(site: Site, sequence: Sequence[str]) -> pyo.ConcreteModel:
     held = {j + 1: site.feedstocks[k] for j, k in enumerate(numbers)}
     least, share = shortest_useful(w).tolist(), site.horizon / len(numbers)
     m = pyo.ConcreteModel(name="sequence_nlp")
-    m.origin = Origin(site, _read_sequence)
+    m.origin = Origin(site, _read_sequence, local=True)
     m.positions = pyo.RangeSet(len(numbers), doc="j")
     m.feedstock_number = pyo.Param(m.positions, initialize=dict(enumerate(numbers, 1)))
     m.start = pyo.Var(

@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 from batchopt.models.errors import InputError
 from batchopt.models.origin import Origin
 from batchopt.models.sizing.network import Network
-from batchopt.models.sizing.plan import NO_VESSEL, Design
-from batchopt.models.sizing.plant import Plant
+from batchopt.models.sizing.plan import Design
+from batchopt.models.sizing.plant import NO_VESSEL, Plant
 from batchopt.models.sizing.rates import are_feasible, balanced_rates
 
 

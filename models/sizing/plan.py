@@ -7,8 +7,6 @@ import numpy as np
 from batchopt.models.result import NOT_IN_JSON, WHERE_SET, Result
 from batchopt.models.sizing.plant import Plant
 
-NO_VESSEL = -1
-
 
 @dataclass(frozen=True)
 class Design:

@@ -18,6 +18,8 @@ from batchopt.models.entries import (
 from batchopt.models.errors import Fault
 from batchopt.models.sizing.faults import plant_faults
 
+NO_VESSEL = -1
+
 
 class Material(Entry):
     """Anything that is bought, made or sold. It has one tank."""
@@ -95,6 +97,15 @@ class Unit(Entry):
     vessels: tuple[Vessel, ...] = Field(
         default=(), description="standard sizes, of which one is chosen"
     )
+
+    def cheapest_vessel(self, batch: float, size: float | None = None) -> int:
+        """The position of the cheapest vessel that holds the batch, or that has the given size."""
+        fitting = [
+            k
+            for k, v in enumerate(self.vessels)
+            if (batch <= v.size * (1 + 1e-9) if size is None else v.size == size)
+        ]
+        return min(fitting, key=lambda k: self.vessels[k].cost, default=NO_VESSEL)
 
 
 class Customer(Entry):

@@ -29,7 +29,7 @@ def reduced_model(network: Network, ceilings: np.ndarray) -> pyo.ConcreteModel:
     plant, keys = network.plant, activity_keys(network.plant)
     number = {key: a for a, key in enumerate(keys)}
     m = pyo.ConcreteModel(name="routes_minlp")
-    m.origin = Origin(plant, _read)
+    m.origin = Origin(plant, _read, reduced=True)
     m.activities = pyo.Set(initialize=keys, doc="units and purchases")
     m.share = pyo.Var(
         m.activities,

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from batchopt.models.result import PLAN_TOLERANCE
-from batchopt.models.sizing.plan import NO_VESSEL, Design
-from batchopt.models.sizing.plant import Plant, Supplier, Unit, label
+from batchopt.models.sizing.plan import Design
+from batchopt.models.sizing.plant import NO_VESSEL, Plant, Supplier, Unit, label
 from batchopt.models.sizing.waves import Waves, waves_of
 
 

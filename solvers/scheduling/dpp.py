@@ -86,6 +86,12 @@ class StageTables:
     stages: tuple[Stage, ...]
 
 
+def best_batches(site: Site, sequence: Sequence[str], step: float) -> list[Batch]:
+    """The best schedule on the grid for a sequence of feedstock names."""
+    procedure, numbers = Procedure(site, step), sequence_numbers(site, sequence)
+    return as_batches(site, procedure.loads(numbers, procedure.tables(numbers, Clock())))
+
+
 def dpp(site: Site, sequence: Sequence[str], step: float = 1) -> StageTables:
     """The best residences for a sequence of feedstock names, with every stage's table."""
     check_numbers(step=step)

@@ -16,6 +16,8 @@ from batchopt.solvers.scheduling.incumbent import Answer, Incumbent, Request
 
 _SMALL = 3_000_000
 """Edges × points up to which trying every state is quicker than pricing."""
+_SMALL_SHARED = 40_000_000
+"""The same for several digesters, where it is also surer to close the gap."""
 _FIRST_WIDTH, _WIDENING = 16, 4
 
 
@@ -39,14 +41,13 @@ def exact(site: Site, request: Request) -> Answer:
 
 def _search(counts: np.ndarray, digesters: int, times: np.ndarray | None, best: Incumbent) -> None:
     w = best.worth
-    if digesters == 1:
-        network = _network(w, counts, times, 4e-3, 2_000)
-        graph = _complete_graph(network, counts, best.request)
-        if graph is not None:
-            values = values_from_start(network, graph, best.request.clock)
-            best.tighten(take(network, graph, values, best))
-            refine(network, graph, values, 0.0, best)
-            return
+    network = _network(w, counts, times, 4e-3, 2_000)
+    graph = _complete_graph(network, counts, digesters, best.request)
+    if graph is not None:
+        values = values_from_start(network, graph, best.request.clock)
+        best.tighten(take(network, graph, values, best))
+        refine(network, graph, values, 0.0, best)
+        return
     best.offer(_first_plan(w, counts, digesters, times))
     if digesters == 1:
         error = min(max(best.request.gap, 5e-5), 4e-3)
@@ -68,12 +69,20 @@ def _network(
     return Network(w, times)
 
 
-def _complete_graph(network: Network, counts: np.ndarray, request: Request) -> Graph | None:
+def _complete_graph(
+    network: Network, counts: np.ndarray, digesters: int, request: Request
+) -> Graph | None:
     """A graph that is sure to hold a best plan, if there is a small one."""
     w, points = network.worth, len(network.times)
-    if math.prod((counts + 1).tolist()) * len(counts) * points <= _SMALL:
-        return lattice(counts, points)
-    if w.decay_rate[counts > 0].any():
+    busy = min(digesters, int(counts.sum()))
+    values = math.prod((counts + 1).tolist()) * busy * points
+    small = _SMALL if busy == 1 else _SMALL_SHARED
+    if (
+        values * int(np.count_nonzero(counts)) <= small
+        and 40 * values <= request.memory_limit * 1e9
+    ):
+        return lattice(counts, busy, points)
+    if busy > 1 or w.decay_rate[counts > 0].any():
         return None
     # Without decay, swapping neighbours into their order of arrival changes nothing. But where the
     # horizon is off the grid, only the last batch can use the short cell: try each one there.
@@ -129,7 +138,7 @@ def _first_plan(
 def _pooled(w: Worth, counts: np.ndarray) -> tuple[np.ndarray, dict[int, list[int]]]:
     """Counts with feedstocks that differ only in name merged, as they would multiply the states."""
     groups: dict[tuple[float, ...], list[int]] = {}
-    for i, key in enumerate(zip(*(column.tolist() for column in w[:-1]), strict=True)):  # type: ignore[attr-defined]
+    for i, key in enumerate(zip(*(column.tolist() for column in w[:-1]), strict=True)):
         groups.setdefault(key, []).append(i)
     twins = {members[0]: members for members in groups.values() if len(members) > 1}
     pooled = counts.copy()

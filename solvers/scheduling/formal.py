@@ -8,7 +8,7 @@ import numpy as np
 
 from batchopt.models.scheduling.loads import Load, as_batches
 from batchopt.models.scheduling.milp import arc_count, scheduling_milp
-from batchopt.models.scheduling.minlp import positions_per_digester, scheduling_minlp
+from batchopt.models.scheduling.minlp import forbid_idling, positions_per_digester, scheduling_minlp
 from batchopt.models.scheduling.site import Site
 from batchopt.models.scheduling.worth import batch_worth, best_batch, grid, worth_of
 from batchopt.solvers import backends
@@ -38,7 +38,7 @@ def _within_limit(solver: str, site: Site, request: Request, large: bool) -> Ans
     else:
         with Worker() as worker:
             with one_off:
-                worker.call(_ready)
+                worker.call(id, _solve)  # imports everything that a solve needs
             limit = clock.remaining
             try:
                 loads, run = worker.call(
@@ -54,10 +54,6 @@ def _within_limit(solver: str, site: Site, request: Request, large: bool) -> Ans
     return Answer(as_batches(site, loads if step else polished(w, loads)), run.bound, warnings)
 
 
-def _ready() -> None:
-    """Calling this in a worker imports everything that a solve needs."""
-
-
 def _solve(
     solver: str, site: Site, step: float | None, gap: float, limit: float
 ) -> tuple[list[Load] | None, backends.Run]:
@@ -69,9 +65,11 @@ def _solve(
     scaled = site.model_copy(
         update={"feedstocks": feedstocks, "gas_price": site.gas_price / (unit or 1)}
     )
-    model = (
-        scheduling_milp(scaled, step or 1) if solver == "highs" else scheduling_minlp(scaled, step)
-    )
+    if solver == "highs":
+        model = scheduling_milp(scaled, step or 1)
+    else:
+        model = scheduling_minlp(scaled, step)
+        forbid_idling(model)
     run = backends.run(model, solver, clock, gap)
     bound = None if run.bound is None else run.bound * unit
     return None if run.objective is None else read_loads(model), replace(

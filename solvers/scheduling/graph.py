@@ -2,8 +2,8 @@
 
 What is left to gain depends only on the time and on the batches used, not on their order. A
 state stands for the batches used, and holds the best value at each point of its window of
-time. An edge adds one batch of a feedstock, or none (SKIP). State 0 has used nothing, and a
-plan may end in any state.
+time. An edge adds one batch of a feedstock, or none (SKIP), or turns to the next digester, whose
+time begins again at 0 (NEXT). State 0 has used nothing, and a plan may end in any state.
 """
 
 import math
@@ -17,7 +17,7 @@ from batchopt.solvers.scheduling.arcs import Arcs, Network
 from batchopt.solvers.scheduling.compiled import kernel
 from batchopt.solvers.scheduling.envelope import best_start, new_hull, stage
 
-SKIP = -1
+SKIP, NEXT = -1, -2
 _POINTS_BETWEEN_CHECKS = 300_000
 
 
@@ -39,9 +39,9 @@ def _unrestricted(edges: np.ndarray, states: int, points: int) -> Graph:
     return Graph(edges, np.zeros(states, np.int64), np.arange(0, states * points + 1, points))
 
 
-def lattice(counts: np.ndarray, points: int) -> Graph:
-    """Every combination of counts, at every time."""
-    return _unrestricted(*_lattice_edges(counts), points)
+def lattice(counts: np.ndarray, digesters: int, points: int) -> Graph:
+    """Every combination of counts, in every digester, at every time."""
+    return _unrestricted(*_lattice_edges(counts, digesters), points)
 
 
 def chains(sequences: list[np.ndarray], points: int) -> Graph:
@@ -89,23 +89,30 @@ def sweep(arcs: Arcs, graph: Graph, values: np.ndarray, clock: Clock) -> None:
 def best_plan(network: Network, graph: Graph, values: np.ndarray) -> tuple[float, list[Load]]:
     """The greatest of the values from the start, and the batches that give it."""
     value, rows = _backtrack(network.forward, graph, values)
-    times = network.times
-    return value, [Load(i, float(times[s]), float(times[u])) for i, s, u in rows.tolist()[::-1]]
+    times, loads, digester = network.times, [], 0
+    for i, s, u in rows.tolist()[::-1]:
+        if i != NEXT:
+            loads.append(Load(i, float(times[s]), float(times[u]), digester))
+        elif loads and loads[-1].digester == digester:
+            digester += 1
+    return value, loads
 
 
 @kernel
-def _lattice_edges(counts: np.ndarray) -> tuple[np.ndarray, int]:
-    states = 1
-    for count in counts:
-        states *= count + 1
-    edges, size = np.empty((states * len(counts), 3), np.int64), 0
+def _lattice_edges(counts: np.ndarray, digesters: int) -> tuple[np.ndarray, int]:
+    """The digester is the highest digit of a state's number, and the counts are the others."""
+    limits, states = np.append(counts, digesters - 1), 1
+    for limit in limits:
+        states *= limit + 1
+    edges, size = np.empty((states * np.count_nonzero(limits), 3), np.int64), 0
     for state in range(states):
         stride = 1
-        for i in range(len(counts)):
-            if state // stride % (counts[i] + 1) < counts[i]:
-                edges[size, 0], edges[size, 1], edges[size, 2] = state, state + stride, i
+        for i in range(len(limits)):
+            if state // stride % (limits[i] + 1) < limits[i]:
+                edges[size, 0], edges[size, 1] = state, state + stride
+                edges[size, 2] = i if i < len(counts) else NEXT
                 size += 1
-            stride *= counts[i] + 1
+            stride *= limits[i] + 1
     return edges[:size], states
 
 
@@ -122,6 +129,9 @@ def _sweep(arcs: Arcs, graph: Graph, values: np.ndarray, edge: int) -> int:
             shift = lo[child] - lo[parent]
             for k in range(max(0, -shift), len(out)):
                 out[k] = max(out[k], source[min(k + shift, len(source) - 1)])
+        elif i == NEXT:
+            for k in range(len(out)):
+                out[k] = max(out[k], source[-1])
         else:
             stage(arcs, i, source, lo[parent], out, lo[child], hull)
         work += len(source) + len(out)
@@ -151,7 +161,9 @@ def _backtrack(arcs: Arcs, graph: Graph, values: np.ndarray) -> tuple[float, np.
                 continue
             parent, i, u = edges[edge, 0], edges[edge, 2], lo[state] + k
             source = values[offset[parent] : offset[parent + 1]]
-            while u >= lo[parent]:
+            if i == NEXT and source[-1] >= best:
+                best, chosen, start = source[-1], edge, lo[parent] + len(source) - 1
+            while u >= lo[parent] and i != NEXT:
                 if i == SKIP:
                     value, s = source[min(u - lo[parent], len(source) - 1)], u
                 else:

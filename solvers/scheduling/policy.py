@@ -78,7 +78,7 @@ class Policy:
         self._free: dict[int, np.ndarray] = {}
         self._stays: dict[tuple[int, int, tuple[int, ...]], dict[int, np.ndarray]] = {}
         self._solve(request)
-        first = self._free[0][(..., *(0 for _ in self._counts))]
+        first = self._free_with(0, (0,) * len(self._counts))
         self.value = float(
             self._expect(first, [[None] for _ in self._names], self._known[0], 0).item()
         )
@@ -123,7 +123,7 @@ class Policy:
     def _best_load(self, t: int, news: tuple[int, ...], counts: tuple[int, ...]) -> str | None:
         if t + 1 == len(self.times):
             return None
-        best, choice = self._ahead(self._free[t + 1][(..., *counts)], t, 0)[news], None
+        best, choice = self._ahead(self._free_with(t + 1, counts), t, 0)[news], None
         if best >= self._free[t][news + counts] * (1 - 1e-13):
             return None
         for i, name in enumerate(self._names):
@@ -150,6 +150,9 @@ class Policy:
                 np.maximum(fewer, stay[i][-1][(*before, slice(1, None))], out=fewer)
             self._free[t] = free
 
+    def _free_with(self, t: int, counts: tuple[int, ...]) -> np.ndarray:
+        return self._free[t][(slice(None),) * len(counts) + counts]
+
     def _stay(self, i: int, s: int, counts: tuple[int, ...], t: int) -> np.ndarray:
         """stay(t, ·, counts; i, s). Only ``free`` is kept, so this is worked out when asked."""
         if (i, s, counts) not in self._stays:
@@ -158,7 +161,7 @@ class Policy:
             worths = self._worths(i, self._grid[s], self._grid[:, None])
             for u in range(last, s, -1):
                 worth = self._along(worths[u : u + 1, self._columns[u][i]], i, len(counts))[0]
-                stop = worth + self._free[u][(..., *counts)]
+                stop = worth + self._free_with(u, counts)
                 stay[u - 1] = self._ahead(np.maximum(stop, stay[u]), u - 1, 0)
             self._stays[i, s, counts] = stay
         return self._stays[i, s, counts][t]

@@ -134,7 +134,7 @@ def outlook(network: Network, counts: np.ndarray, prices: np.ndarray, best: Incu
     hulls = np.empty((len(counts), points, 3))
     ahead = priced_values(arcs, prices)
     starting = np.full((len(counts), points), -math.inf)
-    for i in np.flatnonzero(counts):
+    for i in np.flatnonzero(counts).tolist():
         stage(arcs, i, ahead - prices[i], 0, starting[i], 0, hulls[0])
 
     cells = min(

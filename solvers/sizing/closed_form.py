@@ -6,8 +6,7 @@ import numpy as np
 
 from batchopt.models.errors import InputError
 from batchopt.models.sizing.network import Network
-from batchopt.models.sizing.plan import NO_VESSEL
-from batchopt.models.sizing.plant import Unit, label
+from batchopt.models.sizing.plant import NO_VESSEL, label
 from batchopt.solvers.sizing.answer import Answer
 from batchopt.solvers.sizing.starts import FloorSystem
 
@@ -53,12 +52,6 @@ def closed_form(network: Network, rates: np.ndarray) -> Answer | str:
     return Answer(placement.design, running + network.customers_cost + floors + idle, multipliers)
 
 
-def cheapest_vessel(unit: Unit, batch: float) -> int:
-    """The cheapest of the unit's vessels that holds the batch."""
-    fitting = [k for k, v in enumerate(unit.vessels) if batch <= v.size * (1 + 1e-9)]
-    return min(fitting, key=lambda k: unit.vessels[k].cost, default=NO_VESSEL)
-
-
 def eoq(network: Network, rates: np.ndarray) -> Answer:
     """Each activity sized alone, by the holding cost of what it delivers: EOQ, or EPQ if x > 0.
 
@@ -76,7 +69,7 @@ def eoq(network: Network, rates: np.ndarray) -> Answer:
         raise InputError(f"{label(activity)} has no EOQ: what it delivers costs nothing to hold")
     vessels = np.full(len(rates), NO_VESSEL)
     for a, unit in enumerate(plant.units):
-        vessels[a] = cheapest_vessel(unit, batches[a]) if rates[a] else NO_VESSEL
+        vessels[a] = unit.cheapest_vessel(batches[a]) if rates[a] else NO_VESSEL
     placement = FloorSystem(network, rates, cycles_of(batches, rates)).place(vessels)
     if placement is None:
         note = "With the EOQ batch sizes, no starts keep every tank stocked and within its limits."

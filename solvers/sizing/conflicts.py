@@ -120,11 +120,7 @@ def _tank_rows(system: FloorSystem) -> tuple[Any, np.ndarray, list[str]]:
         (system.per_cycle @ stretch, system.per_start @ stretch, extra), format="csr"
     )
     constant = system.at_origin - system.per_cycle @ cycles
-    swing = (
-        sparse.diags_array(1 / system.scale)
-        @ network.swing[used][:, built]
-        @ sparse.diags_array(batches)
-    )
+    swing = system.swing_per_cycle @ stretch
     ceiling = floor + sparse.hstack((swing, sparse.csr_array((len(used), size + stocks))))
     room = (network.max_tank - network.customer_swing)[used] / system.scale - constant
     identity = sparse.eye_array(2 * size + stocks, format="csr")

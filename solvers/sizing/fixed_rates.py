@@ -36,7 +36,8 @@ def solve_at(network: Network, rates: np.ndarray, method: str, clock: Clock, gap
     if method == "nlp" and vessels:
         raise InputError("the NLP cannot choose among vessels; use the method minlp or auto")
     with one_off:
-        from batchopt.solvers.sizing import formal
+        from batchopt.solvers.sizing.formal import nlp
+        from batchopt.solvers.sizing.vessels import minlp
     if method == "nlp":
-        return Solved(formal.nlp(network, rates, clock), method, reason)
-    return Solved(formal.minlp(network, rates, clock, gap), method, reason)
+        return Solved(nlp(network, rates, clock), method, reason)
+    return Solved(minlp(network, rates, clock, gap), method, reason)

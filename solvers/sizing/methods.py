@@ -7,7 +7,7 @@ import numpy as np
 from batchopt.models.errors import InputError
 from batchopt.models.result import DEFAULT_GAP
 from batchopt.models.sizing.network import Network
-from batchopt.models.sizing.plan import SizingResult
+from batchopt.models.sizing.plan import Design, SizingResult
 from batchopt.models.sizing.plant import Plant
 from batchopt.models.sizing.rates import are_feasible, balanced_rates
 from batchopt.models.sizing.score import score
@@ -75,17 +75,29 @@ def _optimise(network: Network, method: str, clock: Clock, gap: float) -> Solved
 
 
 def _classical(network: Network, clock: Clock, gap: float) -> Solved:
-    """EOQ at the optimum's rates, and what it loses."""
+    """EOQ at the optimum's rates."""
     best = _optimise(network, "auto", clock, gap).answer
     rates = best.design.rate if best.design else balanced_rates(network)
     if best.infeasible or rates is None:
         return Solved(best, "eoq", "")
-    answer, reason = eoq(network, rates), ""
-    if answer.design and best.design:
-        cost, least = (score(network.plant, d).objective for d in (answer.design, best.design))
-        reason = f"The classical batch sizes cost {cost - least:,.2f} a year more than the best plan's {least:,.2f}"
-        reason += f" (+{cost / least - 1:.1%})." if least else "."
-    return Solved(answer, "eoq", reason)
+    answer = eoq(network, rates)
+    return Solved(answer, "eoq", _loss(network.plant, answer.design, best.design, "the best plan"))
+
+
+def classical_beside(result: SizingResult) -> SizingResult:
+    """The EOQ plan at a result's rates. Its ``reason`` says what it loses."""
+    assert result.design is not None
+    answer = eoq(Network(result.plant), result.design.rate)
+    reason = _loss(result.plant, answer.design, result.design, "this plan")
+    return replace(scored(result.plant, "eoq", answer, Clock(), DEFAULT_GAP), reason=reason)
+
+
+def _loss(plant: Plant, classical: Design | None, other: Design | None, name: str) -> str:
+    if classical is None or other is None:
+        return ""
+    cost, least = (score(plant, design).objective for design in (classical, other))
+    share = f" ({cost / least - 1:+.1%})" if least else ""
+    return f"The classical EOQ batch sizes cost {cost:,.2f} a year, against {least:,.2f} for {name}{share}."
 
 
 def _with_remedy(result: SizingResult, network: Network, clock: Clock, gap: float) -> SizingResult:

@@ -6,7 +6,6 @@ import numpy as np
 
 from batchopt.models.result import settled_bound, status_of
 from batchopt.models.sizing.plan import (
-    NO_VESSEL,
     Design,
     Limit,
     Purchase,
@@ -14,7 +13,7 @@ from batchopt.models.sizing.plan import (
     SizingResult,
     Tank,
 )
-from batchopt.models.sizing.plant import Plant, doubts
+from batchopt.models.sizing.plant import NO_VESSEL, Plant, doubts
 from batchopt.models.sizing.replay import Startup, startup
 from batchopt.models.sizing.score import Score, score
 from batchopt.solvers.clock import Clock
@@ -54,7 +53,7 @@ def result_of(
     names = (m.name for m in plant.materials)
     columns = (names, *figures, multipliers, replayed.shortfall.tolist(), replayed.peak.tolist())
     tanks = tuple(Tank(*row) for row in zip(*columns, strict=True))
-    rows = [
+    rows: list[tuple[float, float, float | None, float | None]] = [
         (rate, rate * cycle, cycle, start) if rate else (0.0, 0.0, None, None)
         for rate, cycle, start in zip(
             design.rate.tolist(), design.cycle.tolist(), design.start.tolist(), strict=True

@@ -50,7 +50,7 @@ def choose_routes(network: Network, clock: Clock, gap: float) -> Answer:
     if first.infeasible:
         return _infeasible(network)
     if first.objective is None:  # out of time: the plan of the linear programme is better than none
-        search.size(cheapest_rates(network, _slopes(network, ceilings), ceilings))
+        search.size(search.guess)
     else:
         search.try_other_routes(first.bound or 0.0)
     notes = [first.note] if first.note else []
@@ -82,6 +82,12 @@ class _Search:
         self._open: list[tuple[float, int, frozenset[int]]] = []
         self._seen: set[frozenset[int]] = set()
         self.best, self.cost = Answer(None), math.inf
+        self.guess = cheapest_rates(network, _slopes(network, ceilings), ceilings)
+        """The best rates if costs were linear."""
+        rates = ceilings if self.guess is None else self.guess
+        self._unit = (
+            float(_slopes(network, rates) @ rates) / 1e3 or 1.0
+        )  # SCIP's tolerances are absolute
 
     def attempt(self, banned: frozenset[int]) -> backends.Run:
         """Solve the reduced model without the banned activities, and size the plant it gives."""
@@ -90,7 +96,10 @@ class _Search:
         if cheapest_rates(self._network, np.ones(len(ceilings)), ceilings) is None:
             return backends.Run(None, infeasible=True)
         model = reduced_model(self._network, ceilings)
+        model.cost.expr /= self._unit
         run = backends.run(model, "scip", self._clock, self._gap)
+        value, bound = (None if x is None else x * self._unit for x in (run.objective, run.bound))
+        run = replace(run, objective=value, bound=bound)
         if run.objective is None or run.objective >= self.cost:
             return run
         rates = vertex_near(self._network, model.origin.read(model), ceilings)
@@ -176,6 +185,27 @@ def vertex_near(network: Network, chosen: ChosenRates, ceilings: np.ndarray) -> 
     return rates if rates is not None and are_feasible(network, rates) else None
 
 
+def sized(network: Network, chosen: ChosenRates, clock: Clock, gap: float) -> Answer:
+    """The plant sized at a solution of a reduced model that may have constraints of the user's.
+
+    So the rates are moved only as far as balancing them exactly needs.
+    """
+    unit, rates = _units(network, chosen.rate), None
+    for room in (0.0, 1e-9, 1e-7, 1e-5):
+        lp = _rate_programme(
+            network,
+            np.zeros(len(unit)),
+            np.minimum(chosen.rate * (1 + room), network.max_rate),
+            unit,
+        )
+        if (shares := optimum(lp)) is not None:
+            rates = shares * unit
+            break
+    if rates is None or not are_feasible(network, rates):
+        return Answer(None, notes=("The model's rates do not balance the tanks.",))
+    return solve_at(network, rates, "auto", Clock(max(clock.remaining, 1.0)), gap).answer
+
+
 def _ceilings(network: Network, clock: Clock) -> np.ndarray | None:
     """Rates that the best plan of the reduced model does not exceed; None if no rates balance."""
     largest = network.batch_ceilings()
@@ -234,7 +264,12 @@ def _rate_worths(
 ) -> dict[tuple[str, int], float | None]:
     """For each rate at its limit: raise the limit a little, rebalance the same routes, and size again."""
     built, worths = design.rate > 0, {}
-    slopes = _slopes(network, design.rate, design.rate * design.cycle)
+    slopes, plant = _slopes(network, design.rate, design.rate * design.cycle), network.plant
+    free = {
+        table: tuple(a.model_copy(update={"max_rate": None}) for a in getattr(plant, table))
+        for table in ("units", "suppliers")
+    }
+    unlimited = Network(plant.model_copy(update=free))
     for a in np.flatnonzero(built & (design.rate >= network.max_rate * (1 - 1e-9))).tolist():
         upper, more = (
             np.where(built, np.minimum(network.max_rate, 2 * design.rate), 0.0),
@@ -243,9 +278,8 @@ def _rate_worths(
         upper[a] += more
         rates = None if clock.expired else cheapest_rates(network, slopes, upper)
         moved = (
-            None if rates is None else solve_at(network, rates, "auto", clock, 1e-9).answer.design
+            None if rates is None else solve_at(unlimited, rates, "auto", clock, 1e-9).answer.design
         )
-        worths["max_rate", a] = (
-            moved and max(0.0, cost - score(network.plant, moved).objective) / more
-        )
+        saving = None if moved is None else cost - score(network.plant, moved).objective
+        worths["max_rate", a] = None if saving is None else max(0.0, saving) / more
     return worths

@@ -8,7 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from batchopt.models.sizing.network import Network
-from batchopt.models.sizing.plan import NO_VESSEL, Design
+from batchopt.models.sizing.plan import Design
+from batchopt.models.sizing.plant import NO_VESSEL
 from batchopt.solvers.linear import linear_programme, optimum, unit_columns
 
 
@@ -35,6 +36,7 @@ class FloorSystem:
         shrink = sparse.diags_array(1 / self.scale)
         self.per_start = shrink @ floors.per_start[used][:, self.built]
         self.per_cycle = shrink @ floors.per_cycle[used][:, self.built]
+        self.swing_per_cycle = shrink @ floors.swing[used][:, self.built]
         self.at_origin = (network.stock + floors.constant + floors.per_cycle @ cycles)[
             used
         ] / self.scale
@@ -84,38 +86,54 @@ class FloorSystem:
         return sparse.hstack((identity, -identity[:, self.chosen], *(-c for c in columns)))
 
     def _least_stock(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-        """Least cost of floors; then least initial stock; then starts nearest the first demand."""
+        """Least cost of floors; then least initial stock; then the gentlest start-up.
+
+        For that, the flows into one tank start together, and all start near the first demand.
+        """
         tanks, stocks, size = len(self.used), len(self.chosen), len(self.built)
         per_start, factor = unit_columns(self.per_start)
-        delay = np.maximum(self.earliest / factor, 0.0)
-        lower = np.concatenate((np.zeros(tanks + stocks), delay, np.zeros(size)))
-        upper = np.concatenate(
-            (
-                np.maximum(self.room, 0),
-                np.full(stocks + size, math.inf),
-                np.maximum(-self.earliest / factor, 0),
-            )
+        apart = self._neighbouring_inflows() @ sparse.diags_array(factor / factor.max())
+        pairs = sparse.eye_array(apart.shape[0])
+        free = sparse.hstack((sparse.csr_array((apart.shape[0], tanks + stocks)), apart, -apart))
+        matrix = sparse.block_array(
+            [
+                [self._with_floors(per_start, -per_start), None],
+                [free, sparse.hstack((pairs, -pairs))],
+            ]
         )
-        matrix = self._with_floors(per_start, -per_start)
-        part = np.repeat([0, 1, 2], [tanks, stocks, 2 * size])
-        costs = np.concatenate(
-            (self.weight / (self.weight.max() or 1), np.ones(stocks), factor, factor)
+        sides = np.append(self.at_origin, np.zeros(apart.shape[0]))
+        later, earlier = (
+            slice(tanks + stocks + k * size, tanks + stocks + (k + 1) * size) for k in (0, 1)
         )
+        lower, upper = np.zeros(matrix.shape[1]), np.full(matrix.shape[1], math.inf)
+        upper[:tanks] = np.maximum(self.room, 0)
+        lower[later], upper[earlier] = (
+            np.maximum(sign * self.earliest / factor, 0) for sign in (1, -1)
+        )
+        part = np.repeat([0, 1, 2], [tanks, stocks, 2 * (size + apart.shape[0])])
+        costs = np.ones(len(part))
+        costs[:tanks], costs[later] = self.weight, 1e-2 * factor / factor.max()
+        costs[earlier] = costs[later]
         x = None
         for stage in (0, 1, 2):
             if not (part == stage).any():
                 continue
             cost = costs / (costs[part == stage].max() or 1)
             cost = np.where(part == stage, np.maximum(1e3 * cost, 1e-7), 0.0)
-            better = optimum(
-                linear_programme(cost, matrix, (self.at_origin, self.at_origin), (lower, upper))
-            )
+            better = optimum(linear_programme(cost, matrix, (sides, sides), (lower, upper)))
             if better is None:
                 break
             x, upper = better, np.where(part == stage, np.maximum(better, lower), upper)
         if x is None:
             return None
-        return x[:tanks], x[tanks : tanks + stocks], factor * (x[-2 * size : -size] - x[-size:])
+        return x[:tanks], x[tanks : tanks + stocks], factor * (x[later] - x[earlier])
+
+    def _neighbouring_inflows(self) -> Any:
+        """A row of (+1, −1) for each two activities that fill the same tank."""
+        tank, activity = sparse.csr_array(self.per_start < 0).nonzero()
+        first = np.flatnonzero(tank[1:] == tank[:-1])
+        identity = sparse.eye_array(len(self.built), format="csr")
+        return identity[activity[first]] - identity[activity[first + 1]]
 
     def stationary_multipliers(self) -> np.ndarray | None:
         """The λ ≥ 0 with the best bound among those that leave every closed-form cycle stationary.

@@ -1,0 +1,28 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+AsJson = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
+Out = Annotated[
+    list[Path] | None,
+    Option(
+        metavar="FILE",
+        help="Write .json, .csv, .xlsx, .html, .md, .tex, .png or .svg. May be repeated.",
+    ),
+]
+Gap = Annotated[float, Option(metavar="G", help="The relative gap within which a plan is optimal.")]
+TimeLimit = Annotated[
+    float | None, Option(metavar="S", help="Seconds, then give the best plan and bound so far.")
+]
+Horizon = Annotated[
+    float | None, Option(metavar="T", help="The planning period, over the file's own.")
+]
+Changeover = Annotated[
+    float | None, Option(metavar="D", help="The changeover time, over the file's own.")
+]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="A text file's code page, if it cannot be told.")
+]

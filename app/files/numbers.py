@@ -1,0 +1,94 @@
+"""Numbers as people type them into tables."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+_MISSING = {"-", "–", "—", "--", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null", "nil"}
+_CURRENCY = re.compile(r"^(?:[$€£¥₩]|USD|EUR|GBP|KRW)\s*|\s*(?:[$€£¥₩]|USD|EUR|GBP|KRW)$")
+_EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+(?:[{mark}]\d*)?|\d+(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}",
+        re.ASCII,
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+
+
+class Percent(float):
+    """A workbook's number that is shown as a percentage: 0.85 for 85 %."""
+
+
+def is_percent(cell: Any) -> bool:
+    return isinstance(cell, Percent) or (isinstance(cell, str) and cell.endswith("%"))
+
+
+def is_missing(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and cell.casefold() in _MISSING)
+
+
+def _readings(text: str) -> dict[str, Decimal]:
+    """What the text means if the decimal mark is a point, and if it is a comma."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    text = _CURRENCY.sub("", text.removeprefix("'").removesuffix("%").strip())
+    return {
+        mark: Decimal(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
+        for mark, form in _FORMS.items()
+        if len(text) < 100 and form.fullmatch(text)
+    }
+
+
+def looks_numeric(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool(_readings(cell))
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+class NumberStyle:
+    """A file's decimal mark, as far as its own numbers show it.
+
+    "1,234" and "1.234" can be read two ways. They follow the file's other numbers, and are refused
+    if those say nothing or disagree.
+    """
+
+    def __init__(self, texts: Iterable[str], delimiter: str | None) -> None:
+        self._marks: set[str] = set()
+        for text in texts:
+            if ("," in text or "." in text) and len(readings := _readings(text)) == 1:
+                self._marks.update(readings)
+        self._comma_separated = delimiter == ","
+
+    def number(self, cell: Any, *, percent: bool = False) -> float:
+        """The cell's number, or a ValueError that says why it has none."""
+        if not isinstance(cell, str):
+            if not looks_numeric(cell) or not math.isfinite(cell):
+                kind = "a date or time" if hasattr(cell, "isoformat") else str(cell)
+                raise ValueError(f"must be a number, not {kind}")
+            return float(cell)
+        readings = _readings(cell)
+        if not readings:
+            if cell.startswith("="):
+                raise ValueError(
+                    f"the formula {cell[:40]} has no stored result; open and save the workbook"
+                )
+            raise ValueError(f'must be a number, not "{cell[:40]}"')
+        if cell.endswith("%") and not percent:
+            raise ValueError(f'must be a plain number, not the percentage "{cell}"')
+        if len(set(readings.values())) == 1:
+            value = next(iter(readings.values()))
+        elif len(self._marks) == 1:
+            value = readings[next(iter(self._marks))]
+        elif self._comma_separated and "." in cell and not self._marks:
+            value = readings["."]
+        else:
+            small, large = sorted(readings.values(), key=abs)
+            raise ValueError(
+                f'"{cell}" could be {small} or {large}, and the other numbers do not settle it; '
+                "write it without a thousands mark, or with one more decimal"
+            )
+        return float(value / 100 if cell.endswith("%") else value)

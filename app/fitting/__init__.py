@@ -1,0 +1,1 @@
+"""Digestion curves from the laboratory, to potentials and rates."""

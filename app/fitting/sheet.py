@@ -1,0 +1,166 @@
+"""A table of readings: where its header is, and what its columns of time and gas hold."""
+
+import logging
+import re
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+import numpy as np
+
+from batchopt.files.numbers import is_missing, looks_numeric
+from batchopt.files.tables import Row, Table, as_text, plain_key
+from batchopt.files.text import refusal
+from batchopt.models.entries import suggestion
+from batchopt.models.errors import Fault
+
+DAYS = {"days": 1.0, "hours": 1 / 24, "minutes": 1 / 1440, "seconds": 1 / 86400, "weeks": 7.0}
+_UNIT_WORDS = {
+    "days": "d day days tag tage jour jours dia dias día días 일 일수",
+    "hours": "h hr hrs hour hours std stunde stunden heure heures hora horas",
+    "minutes": "min mins minute minutes",
+    "seconds": "s sec secs second seconds",
+    "weeks": "wk week weeks",
+}
+_TIME_WORDS = (
+    "t",
+    "time",
+    "zeit",
+    "temps",
+    "tiempo",
+    "elapsed",
+    "date",
+    "datetime",
+    "timestamp",
+    "시간",
+)
+UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_log = logging.getLogger("batchopt")
+
+
+class Sheet:
+    """A table's header and the rows under it. It collects the faults of the cells that are read."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.faults = table, list[Fault]()
+        rows = [row for row in table.rows if not str(row[row.filled[0]]).startswith("#")]
+        first = _first_reading(rows)
+        top = first - 2 if first > 1 and _is_units(rows[first - 1], rows[first - 2]) else first - 1
+        if top < 0 or len(rows[top].filled) < 2:
+            raise refusal(
+                table.place, "needs a header row, then rows of a time and the cumulative gas"
+            )
+        self.above, self.header = rows[:top], rows[top]
+        self._units = rows[first - 1] if top == first - 2 else Row(0, [])
+        self.body = [
+            row
+            for row in rows[first:]
+            if row.cells != self.header.cells and (len(row.filled) > 1 or _is_reading(row))
+        ]
+        self.headings = {c: as_text(self.header[c]) for c in self.header.filled}
+
+    def column(self, name: str) -> int:
+        for matches in (lambda h: h == name, lambda h: plain_key(h) == plain_key(name)):
+            if len(found := [c for c, heading in self.headings.items() if matches(heading)]) == 1:
+                return found[0]
+        hint = (
+            suggestion(name, self.headings.values())
+            or f"; it has {', '.join(self.headings.values())}"
+        )
+        raise refusal(self.table.place, f'has no single column "{name}"{hint}')
+
+    def _unit(self, column: int) -> str | None:
+        words = _words(f"{self.headings[column]} {self._units[column] or ''}")
+        return next((UNITS[word] for word in reversed(words) if word in UNITS), None)
+
+    def time_column(self) -> int:
+        """The first column of numbers that is headed as time, else one of dates, else the first."""
+        numeric = [c for c in self.headings if any(looks_numeric(row[c]) for row in self.body)]
+        dated = [c for c in self.headings if any(_moment(row[c]) is not None for row in self.body)]
+        named = [c for c in numeric if _names_time(self.headings[c])]
+        return (named or dated or numeric or list(self.headings))[0]
+
+    def number(self, row: Row, column: int) -> float:
+        try:
+            return np.nan if is_missing(row[column]) else self.table.style.number(row[column])
+        except ValueError as error:
+            self.faults.append(Fault(str(error), where=self.table.where(row, column)))
+            return np.nan
+
+    def numbers(self, column: int) -> np.ndarray:
+        return np.array([self.number(row, column) for row in self.body])
+
+    def days(self, column: int, unit: str | None) -> np.ndarray:
+        cells = [row[column] for row in self.body]
+        if all(_moment(cell) is not None for cell in cells if cell is not None):
+            days = np.array([np.nan if cell is None else _moment(cell) for cell in cells], float)
+            days -= (
+                0 if any(isinstance(cell, timedelta) for cell in cells) else np.fmin.reduce(days)
+            )
+        else:
+            if not (unit := unit or self._unit(column)):
+                _log.warning(
+                    f'"{self.headings[column]}" names no unit, so it is read as days; --time-unit says otherwise.'
+                )
+            days = self.numbers(column) * DAYS[unit or "days"]
+        for row, day in zip(self.body, days.tolist(), strict=True):
+            if day < 0 or (is_missing(row[column]) and any(map(looks_numeric, row.cells))):
+                self.faults.append(
+                    Fault("must be a time, 0 or more", where=self.table.where(row, column))
+                )
+        return days
+
+
+def _moment(cell: Any) -> float | None:
+    """A date, a workbook's duration or an ISO date in text, in days from some fixed moment."""
+    if isinstance(cell, str) and re.match(r"\d{4}-\d\d-\d\d", cell):
+        with suppress(ValueError):
+            cell = datetime.fromisoformat(cell)
+    if isinstance(cell, date):
+        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        cell = (
+            moment.replace(tzinfo=None) - (moment.utcoffset() or timedelta()) - datetime(1900, 1, 1)
+        )
+    return cell / timedelta(days=1) if isinstance(cell, timedelta) else None
+
+
+def _words(text: str) -> list[str]:
+    """In lower case, without what follows a slash, as "mL/day" is no unit of time."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"(?i)(?<=l)\s*/\s*\w+", "", text))
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
+def _names_time(heading: Any) -> bool:
+    """True for "Time (h)" and "day", but not for bottles called "T1" or "D 2"."""
+    if not isinstance(heading, str) or re.search(r"\d", heading):
+        return False
+    words = _words(heading)
+    return any(w in _TIME_WORDS or (w in UNITS and (len(w) > 2 or len(words) == 1)) for w in words)
+
+
+def _is_reading(row: Row) -> bool:
+    cells = [row[c] for c in row.filled]
+    numeric = [looks_numeric(cell) or _moment(cell) is not None for cell in cells]
+    return (numeric[0] or sum(numeric) > 1) and not _names_time(cells[0])
+
+
+def _first_reading(rows: list[Row]) -> int:
+    """The row after a heading for time, or else where the longest run of readings begins."""
+    runs = [0] * (len(rows) + 1)
+    for k in reversed(range(len(rows))):
+        runs[k] = runs[k + 1] + 1 if _is_reading(rows[k]) else 0
+    for k, row in enumerate(rows):
+        if (
+            not runs[k]
+            and runs[k + 1] > 1
+            and len(row.filled) > 1
+            and any(map(_names_time, row.cells))
+        ):
+            return k + 1
+    return runs.index(max(runs))
+
+
+def _is_units(row: Row, above: Row) -> bool:
+    """Whether the row is like "h, mL, mL" under a row of names."""
+    volumes = [re.match(r"(?i)\W*n?(m?l|c?m[3³])\b", str(row[c])) for c in row.filled]
+    return sum(map(bool, volumes)) >= max(1, len(volumes) - 1) and len(above.filled) >= len(volumes)

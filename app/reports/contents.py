@@ -1,0 +1,271 @@
+"""The report for each kind of result."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from batchopt.models.errors import InputError
+from batchopt.models.result import Result
+from batchopt.models.scheduling.plan import ScheduleResult
+from batchopt.models.sizing.plan import SizingResult
+from batchopt.reports.comparisons import Comparisons
+from batchopt.reports.report import Listing, Report, shown
+
+if TYPE_CHECKING:
+    from batchopt.fitting.kinetics import FitResult
+    from batchopt.validation.bench.results import BenchResult
+    from batchopt.validation.suite import Validation
+
+_BATCH = ("digester", "feedstock", "start", "residence", "end", "gas")
+_UNIT = ("name", "rate", "batch_size", "cycle", "start")
+_PURCHASE = ("name", "material", "rate", "order_size", "cycle", "start")
+_TANK = ("material", "size", "average_stock", "multiplier", "startup_shortfall", "startup_peak")
+
+
+def report_of(result: Any, comparisons: Comparisons | None = None) -> Report:
+    """With ``comparisons``, the report also sets the plan beside the papers' simpler methods."""
+    if isinstance(result, ScheduleResult):
+        return _schedule(result, comparisons)
+    if isinstance(result, SizingResult):
+        return _sizing(result, comparisons)
+    for attribute, build in (("runs", _bench), ("fits", _fits), ("checks", _validation)):
+        if hasattr(result, attribute):
+            return build(result)
+    raise InputError(f"there is no report for a {type(result).__name__}")
+
+
+def _outcome(result: Result, objective: str, *more: tuple[str, Any]) -> list[tuple[str, Any]]:
+    gap = None if result.gap is None else f"{result.gap:.2g}"
+    facts = [
+        ("status", result.status),
+        (objective, result.objective),
+        *more,
+        ("bound", result.bound),
+        ("gap", gap),
+    ]
+    facts += [("model's objective", result.model_objective), ("method", result.method)]
+    return [
+        (key, value)
+        for key, value in (*facts, ("seconds", round(result.seconds, 3)))
+        if value is not None
+    ]
+
+
+def _schedule(r: ScheduleResult, comparisons: Comparisons | None) -> Report:
+    mean = "expected " if r.scenarios else ""
+    facts = _outcome(
+        r,
+        mean + ("profit" if r.site.priced else "gas"),
+        (f"{mean}gas", r.gas if r.site.priced else None),
+        ("with perfect foresight", r.foresight),
+        ("re-planning on expected dates", r.replanning),
+    )
+    if r.method != "check":
+        facts.append(("time", "continuous" if r.step is None else f"steps of {r.step:g}"))
+    batches = flat = Listing.of("Batches", _BATCH, r.batches)
+    listings, notes = [batches] if r.batches else [], []
+    if r.scenarios:
+        listings = list(_scenario_listings(r))
+        flat = listings[-1]
+    elif r.objective is not None and not r.batches:
+        notes.append("No batch is used" + (": none would pay." if r.status == "optimal" else "."))
+    if not r.scenarios and (unused := [item for item in r.unused.items() if item[1]]):
+        listings.append(Listing("Unused", ("feedstock", "batches"), unused))
+    if r.insight:
+        rows = [(f"batch of {name}", gain) for name, gain in r.insight.extra_batch.items()]
+        listings.append(
+            Listing(
+                "What one more would add",
+                ("one_more", "gain"),
+                [*rows, ("day of horizon", r.insight.extra_day)],
+            )
+        )
+    if r.trace:
+        steps = [
+            (
+                s.action,
+                ", ".join(s.sequence),
+                ", ".join(f"{t:g}" for t in s.residences),
+                s.objective,
+            )
+            for s in r.trace
+        ]
+        listings.append(
+            Listing(
+                "Steps of the heuristic",
+                ("step", "sequence", "residences", "objective"),
+                steps,
+                detail=True,
+            )
+        )
+    if (
+        comparisons
+        and (plan := comparisons.heuristic)
+        and plan.objective
+        and r.objective is not None
+    ):
+        gain = r.objective - plan.objective
+        notes.append(
+            f"The paper's heuristic, with steps of {plan.step:g}, gives {shown(plan.objective)}. "
+            f"This plan gains {shown(gain if abs(gain) > 1e-9 * plan.objective else 0.0)} over it ({gain / plan.objective:+.2%})."
+        )
+    return Report("Digester schedule", facts, listings, flat, notes, r.warnings)
+
+
+def _scenario_listings(r: ScheduleResult) -> Iterator[Listing]:
+    scenarios = list(enumerate(r.scenarios or (), 1))
+    uncertain = [f.name for f in r.site.feedstocks if len(f.possible_arrivals) > 1]
+    rows = [
+        (
+            k,
+            s.probability,
+            ", ".join(f"{name} {s.arrivals[name]:g}" for name in uncertain),
+            s.objective,
+        )
+        for k, s in scenarios
+    ]
+    yield Listing("Scenarios", ("scenario", "probability", "arrivals", "objective"), rows)
+    batches = [
+        (k, *(getattr(b, key) for key in _BATCH[1:])) for k, s in scenarios for b in s.batches
+    ]
+    yield Listing("Batches by scenario", ("scenario", *_BATCH[1:]), batches)
+
+
+def _sizing(r: SizingResult, comparisons: Comparisons | None) -> Report:
+    vessel = ("vessel",) if any(u.vessel for u in r.units) else ()
+    stock = ("initial_stock",) if any(m.choose_initial_stock for m in r.plant.materials) else ()
+    costs = [
+        (kind.replace("_", " "), cost, cost / (r.objective or 1))
+        for kind, cost in r.costs.items()
+        if cost
+    ]
+    listings = [
+        Listing.of("Units", (*_UNIT, *vessel), (u for u in r.units if u.rate)),
+        Listing.of("Purchases", _PURCHASE, (p for p in r.purchases if p.rate)),
+        Listing.of("Tanks", (*_TANK, *stock), r.tanks),
+        Listing("Costs", ("kind", "cost", "share"), costs),
+        Listing.of("Limits that bind", ("limit", "name", "value", "worth"), r.limits),
+    ]
+    notes = [r.reason] if r.reason else []
+    if idle := [u.name for u in r.units if not u.rate] + [
+        p.name for p in r.purchases if not p.rate
+    ]:
+        notes.append(f"Not used: {', '.join(idle)}.")
+    if r.limits:
+        notes.append(
+            "A limit's worth is the yearly saving for each unit by which it is relaxed, at the margin."
+        )
+    if comparisons and (classical := comparisons.eoq):
+        if classical.objective is None:
+            notes += classical.warnings[:1]
+        else:
+            notes.append(classical.reason)
+            rows = [
+                (u.name, u.batch_size, e.batch_size)
+                for u, e in zip(r.units, classical.units, strict=True)
+                if u.rate
+            ]
+            listings.append(Listing("Beside EOQ", ("name", "batch_size", "eoq_size"), rows))
+    columns = tuple(dict.fromkeys((*_UNIT, "vessel", *_PURCHASE, *_TANK, "initial_stock")))
+    kinds = (("unit", r.units), ("purchase", r.purchases), ("tank", r.tanks))
+    flat = [
+        (kind, *(getattr(x, key, None) for key in columns))
+        for kind, entries in kinds
+        for x in entries
+    ]
+    return Report(
+        "Plant design",
+        _outcome(r, "yearly cost"),
+        [listing for listing in listings if listing.rows],
+        Listing("Design", ("kind", *columns), flat),
+        notes,
+        r.warnings,
+    )
+
+
+def _bench(r: "BenchResult") -> Report:
+    keys = ["method", "runs", "mean_closeness", "worst_closeness", "optima_found"]
+    keys += [
+        key
+        for key in ("invalid", "error", "timeout", "against_bound")
+        if any(getattr(s, key) for s in r.summary)
+    ]
+    keys += ["mean_seconds", "max_seconds"]
+    listings = [Listing.of("Summary", keys, r.summary)]
+    if len(r.by_size) > len(r.summary):
+        listings.append(Listing.of("By size", ("method", "size", *keys[1:]), r.by_size))
+    runs = (
+        "instance",
+        "method",
+        "status",
+        "objective",
+        "optimum",
+        "closeness",
+        "compared_with",
+        "seconds",
+        "message",
+    )
+    facts = [
+        ("instances", len({run.instance for run in r.runs})),
+        ("step", r.step),
+        ("time limit", r.time_limit),
+        ("seed", r.seed),
+        ("machine", f"{r.machine['processor']}, {r.machine['cores']} cores"),
+        ("versions", f"batchopt {r.versions['batchopt']}, Python {r.versions['python']}"),
+    ]
+    listings.append(Listing.of("Runs", runs, r.runs, detail=True))
+    return Report("Benchmark", facts, listings, listings[0], (), r.warnings)
+
+
+def _fits(r: "FitResult") -> Report:
+    lag = ("lag", "lag_se") if any(f.lag is not None for f in r.fits) else ()
+    keys = (
+        "name",
+        "potential",
+        "potential_se",
+        "digestion_rate",
+        "digestion_rate_se",
+        *lag,
+        "r_squared",
+        "rmse",
+        "points",
+    )
+    fits = Listing.of("Fits", keys, r.fits)
+    return Report(
+        "Digestion curves",
+        [("curves", len(r.fits)), ("time unit", "days")],
+        [fits],
+        fits,
+        (),
+        r.warnings,
+    )
+
+
+def _validation(r: "Validation") -> Report:
+    """Each explanation stands once, and the rows point to it by number."""
+    notes = {note: k for k, note in enumerate(dict.fromkeys(c.note for c in r.checks if c.note), 1)}
+    sections: dict[str, list[tuple[Any, ...]]] = {}
+    for c in r.checks:
+        verdict = f"{c.verdict} [{notes[c.note]}]" if c.note else c.verdict
+        values = (shown(value, "fact") for value in (c.printed, c.computed))
+        sections.setdefault(c.section, []).append((c.quantity, *values, verdict))
+    listings = [
+        Listing(
+            name,
+            ("quantity", "limit" if "cross-check" in name else "printed", "computed", "verdict"),
+            rows,
+        )
+        for name, rows in sections.items()
+    ]
+    flat = Listing.of(
+        "Checks", ("section", "quantity", "printed", "computed", "verdict", "note"), r.checks
+    )
+    counts = ", ".join(f"{count} {verdict}" for verdict, count in r.counts.items())
+    closing = f"Validation {'passed' if r.passed else 'FAILED'}: {counts}."
+    facts = [("seed", r.seed), ("trials", r.trials)]
+    return Report(
+        "Validation",
+        facts,
+        listings,
+        flat,
+        [*(f"[{k}] {note}" for note, k in notes.items()), closing],
+    )

@@ -1,0 +1,134 @@
+"""The pictures that go with each kind of result, and turning them into image files."""
+
+import io
+import logging
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from batchopt.models.errors import InputError
+from batchopt.models.scheduling.plan import ScheduleResult
+from batchopt.models.sizing.plan import SizingResult
+from batchopt.reports import schedule_plots, sizing_plots, study_plots
+from batchopt.reports.comparisons import Comparisons
+from batchopt.reports.style import settings
+
+_WIDTH, _COLUMNS, _MAX_TILES = 9.5, 3, 60
+
+
+class Panel(NamedTuple):
+    """One plot across the page, or a grid of small ones."""
+
+    caption: str
+    height: float
+    plots: Sequence[Callable[..., Any]]
+    columns: int = 1
+
+
+def panels_of(result: Any, comparisons: Comparisons) -> list[Panel]:
+    if getattr(result, "objective", 0) is None:
+        return []
+    if isinstance(result, ScheduleResult):
+        marks = "Triangles mark arrivals, and each bar carries its feedstock's number."
+        return [
+            Panel(
+                marks,
+                schedule_plots.gantt_height(result),
+                [partial(schedule_plots.plot_schedule, result)],
+            ),
+            Panel(
+                "The gas made so far.",
+                3,
+                [partial(schedule_plots.plot_gas, result, heuristic=comparisons.heuristic)],
+            ),
+        ]
+    if isinstance(result, SizingResult):
+        return _sizing(result, comparisons)
+    if hasattr(result, "runs"):
+        return [
+            Panel(
+                "Dots are runs, and lines their means.",
+                3.4,
+                [partial(study_plots.plot_closeness, result)],
+            ),
+            Panel(
+                "Higher is better. Failed runs keep a line below 100 %.",
+                3.4,
+                [partial(study_plots.plot_profile, result)],
+            ),
+        ]
+    fits = getattr(result, "fits", ())
+    return (
+        [
+            _tiles(
+                "Readings of cumulative gas, and the fitted curves.",
+                [partial(study_plots.plot_fit, f) for f in fits],
+            )
+        ]
+        if fits
+        else []
+    )
+
+
+def _tiles(caption: str, plots: Sequence[Callable[..., Any]]) -> Panel:
+    if len(plots) > _MAX_TILES:
+        caption += f" {_MAX_TILES} of {len(plots)} are shown."
+    columns, shown = min(_COLUMNS, len(plots)), plots[:_MAX_TILES]
+    return Panel(
+        caption,
+        (2.0 if columns == _COLUMNS else 3.0) * math.ceil(len(shown) / columns),
+        shown,
+        columns,
+    )
+
+
+def _sizing(result: SizingResult, comparisons: Comparisons) -> list[Panel]:
+    tanks = [tank for tank in result.tanks if tank.size]
+    if len(tanks) > _MAX_TILES:
+        tanks.sort(key=lambda tank: -tank.startup_shortfall / tank.size)
+    caption = "Each tank's level over time. Dashed: its size. Dotted: its floor. Red: dry at start-up. Orange: overflowing."
+    panels = [
+        _tiles(caption, [partial(sizing_plots.plot_tank, result, tank.material) for tank in tanks]),
+        Panel(
+            "What the plant costs in a year.",
+            0.7 + 0.3 * sum(map(bool, result.costs.values())),
+            [partial(sizing_plots.plot_costs, result)],
+        ),
+    ]
+    if (eoq := comparisons.eoq) and eoq.objective is not None:
+        bars = min(sizing_plots.MAX_BARS, len(result.plant.activities))
+        caption = "EOQ sizes each batch alone, by the holding cost of its products."
+        panels.append(
+            Panel(caption, 1.1 + 0.3 * bars, [partial(sizing_plots.plot_eoq, result, eoq=eoq)])
+        )
+    return panels
+
+
+def image(panels: Sequence[Panel], kind: str, *, captions: bool = True) -> bytes:
+    """The panels one above the other, as ``png`` or ``svg``."""
+    if not panels:
+        raise InputError("there is nothing to draw")
+    buffer, heights = io.BytesIO(), [panel.height + 0.25 * captions for panel in panels]
+    with mpl.rc_context(settings()), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure = Figure(figsize=(_WIDTH, sum(heights)), layout="constrained")
+        parts = figure.subfigures(len(panels), 1, squeeze=False, height_ratios=heights)[:, 0]
+        for part, panel in zip(parts, panels, strict=True):
+            rows = math.ceil(len(panel.plots) / panel.columns)
+            for k, plot in enumerate(panel.plots, 1):
+                plot(ax=part.add_subplot(rows, panel.columns, k))
+            if captions:
+                part.supxlabel(panel.caption, size=8, color="#555555")
+        figure.savefig(
+            buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
+        )
+    if kind == "png" and any("missing from font" in str(warning.message) for warning in caught):
+        logging.getLogger("batchopt").warning(
+            "No installed font has all the letters of the names; .svg and .html will show them."
+        )
+    return buffer.getvalue()

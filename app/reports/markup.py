@@ -1,0 +1,43 @@
+"""Tables as Markdown and LaTeX, for papers."""
+
+import re
+
+from batchopt.reports.report import Listing
+
+_LATEX = {
+    **{c: f"\\{c}" for c in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "–": "--",
+    "²": r"\textsuperscript{2}",
+    "±": r"$\pm$",
+}
+
+
+def markdown(listing: Listing) -> str:
+    def line(cells: list[str]) -> str:
+        return (
+            "| "
+            + " | ".join(re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", cell) for cell in cells)
+            + " |\n"
+        )
+
+    rule = "|" + "|".join("---:" if numeric else "---" for numeric in listing.numeric) + "|\n"
+    return line(listing.headings) + rule + "".join(map(line, listing.shown_rows()))
+
+
+def latex(listing: Listing) -> str:
+    """A tabular that needs no package."""
+
+    def line(cells: list[str]) -> str:
+        return " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in cells) + " \\\\\n"
+
+    columns = "".join("r" if numeric else "l" for numeric in listing.numeric)
+    body = "".join(map(line, listing.shown_rows()))
+    return f"\\begin{{tabular}}{{{columns}}}\n\\hline\n{line(listing.headings)}\\hline\n{body}\\hline\n\\end{{tabular}}\n"

@@ -1,0 +1,99 @@
+"""Pictures of a benchmark, and of a fitted curve."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from batchopt.reports.style import BLUE, GREY, RED, axes, colour, legend, short, styled
+
+if TYPE_CHECKING:
+    from batchopt.fitting.kinetics import Fit
+    from batchopt.validation.bench.results import BenchResult
+
+_DASHES = ("-", "--", "-.", ":")
+
+
+@styled
+def plot_closeness(result: "BenchResult", ax: Axes | None = None) -> Axes:
+    """Each valid plan's closeness by instance size, with a line through each method's means."""
+    ax, sizes = axes(ax), sorted({run.size for run in result.runs})
+    handles, names = [], []
+    for k, summary in enumerate(result.summary):
+        runs = [r for r in result.runs if r.method == summary.method and r.closeness is not None]
+        x = np.array([sizes.index(r.size) for r in runs]) + 0.3 * (
+            (k + 0.5) / len(result.summary) - 0.5
+        )
+        y = np.array([100 * (r.closeness or 0) for r in runs])
+        ax.plot(x, y, ".", color=colour(k), alpha=0.35)
+        means = [y[x == at].mean() for at in np.unique(x)]
+        handles += ax.plot(
+            np.unique(x), means, marker="o", color=colour(k), linestyle=_DASHES[k % 4]
+        )
+        failed = summary.runs - len(runs)
+        names.append(
+            short(summary.method) + (f" ({failed} failed runs not shown)" if failed else "")
+        )
+    ticks = range(0, len(sizes), 1 + len(sizes) // 20)
+    ax.set_xticks(ticks, [str(sizes[k]) for k in ticks])
+    ax.set(
+        xlabel="size: batches or units",
+        ylabel="closeness to the optimum, %",
+        title="Closeness by size",
+    )
+    legend(ax, handles, names, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+@styled
+def plot_profile(result: "BenchResult", ax: Axes | None = None) -> Axes:
+    """A performance profile: the share of instances on which each method is within a gap of the optimum."""
+    ax = axes(ax)
+    gaps = {
+        s.method: np.sort(
+            [
+                100 * (1 - r.closeness)
+                for r in result.runs
+                if r.method == s.method and r.closeness is not None
+            ]
+        )
+        for s in result.summary
+    }
+    widest = 1.3 * max(0.1, *(values.max(initial=0) for values in gaps.values()))
+    handles = []
+    for k, summary in enumerate(result.summary):
+        x = np.concatenate(([0], gaps[summary.method], [widest]))
+        share = 100 * np.searchsorted(gaps[summary.method], x + 1e-4, side="right") / summary.runs
+        handles += ax.step(x, share, where="post", color=colour(k), linestyle=_DASHES[k % 4])
+    ax.set_xscale("symlog", linthresh=0.01)
+    ax.xaxis.set_major_formatter(lambda x, _: f"{x:g}")
+    ax.set(
+        xlim=(0, widest),
+        ylim=(0, 103),
+        xlabel="gap to the optimum, %",
+        ylabel="instances within the gap, %",
+        title="Performance profile",
+    )
+    legend(ax, handles, [short(name) for name in gaps], loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+@styled
+def plot_fit(fit: "Fit", ax: Axes | None = None) -> Axes:
+    """One curve's readings, its fit, and the potential that it tends to."""
+    ax, curve, caption = axes(ax), fit.curve, "no fit"
+    ax.plot(curve.days, curve.gas, ".", color=GREY, ms=3)
+    if fit.potential is not None:
+        days = np.linspace(0, curve.days.max(), 300)
+        ax.plot(days, fit.gas(days), color=BLUE)
+        ax.axhline(fit.potential, color=BLUE, linestyle=":", linewidth=0.8)
+        caption = f"potential {fit.potential:.4g}, rate {fit.digestion_rate:.3g}"
+        caption += "" if fit.lag is None else f", lag {fit.lag:.2g}"
+    ax.set_title(f"{short(fit.name)}\n{caption}", size=8)
+    if fit.warnings:
+        ax.text(
+            0.98, 0.04, "see the warning", transform=ax.transAxes, color=RED, size=7, ha="right"
+        )
+    ax.set_xlabel("days", size=8)
+    ax.tick_params(labelsize=7)
+    return ax

@@ -1,0 +1,84 @@
+"""`write`: a result as a file, by the file's extension."""
+
+import base64
+import json
+import re
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from batchopt.files.spreadsheets import Rows, csv_bytes, workbook_bytes
+from batchopt.files.targets import RESULTS, check_targets
+from batchopt.models.result import Verdict
+from batchopt.reports import markup
+from batchopt.reports.comparisons import Comparisons
+from batchopt.reports.contents import report_of
+from batchopt.reports.report import Report, shown
+from batchopt.validation.atomic import write_whole
+
+
+def json_text(result: Any) -> str:
+    return json.dumps(result.to_dict(), indent=2, allow_nan=False)
+
+
+def write(result: Any, path: str | PathLike[str]) -> None:
+    """Write any result as .json, .csv, .xlsx, .html, .md, .tex, .png or .svg, whole or not at all.
+
+    Fits can also be written as .toml: feedstock entries to complete.
+    """
+    path = Path(path)
+    check_targets([path], (*RESULTS, ".toml") if hasattr(result, "fits") else RESULTS)
+    write_whole(path, rendered(result, path.suffix.lower()))
+
+
+def rendered(result: Any, extension: str) -> str | bytes:
+    if extension == ".json":
+        return json_text(result) + "\n"
+    if extension == ".toml":
+        from batchopt.fitting.fits import feedstock_entries
+
+        return feedstock_entries(result)
+    result = result.result or result if isinstance(result, Verdict) else result
+    if extension == ".csv":
+        flat = report_of(result).flat
+        return csv_bytes([flat.columns, *flat.rows])
+    if extension in (".md", ".tex"):
+        table = markup.markdown if extension == ".md" else markup.latex
+        return "\n".join(
+            table(listing) for listing in report_of(result).listings if not listing.detail
+        )
+    comparisons = Comparisons(result)
+    if extension == ".xlsx":
+        return _workbook(report_of(result, comparisons))
+    from batchopt.reports.figures import image, panels_of
+
+    panels = panels_of(result, comparisons)
+    if extension != ".html":
+        return image(panels, extension[1:])
+    pictures = [
+        (p.caption, base64.b64encode(image([p], "svg", captions=False)).decode()) for p in panels
+    ]
+    return _page(report_of(result, comparisons), pictures)
+
+
+def _workbook(report: Report) -> bytes:
+    remarks = [
+        *(("note", text) for text in report.notes),
+        *(("warning", text) for text in report.warnings),
+    ]
+    sheets: dict[str, Rows] = {"about": [("key", "value"), *report.facts, *remarks]}
+    for listing in report.listings:
+        name = re.sub(r"[^\w ]", "", listing.title).lower()[:31]
+        sheets[name] = [listing.columns, *listing.rows]
+    return workbook_bytes(sheets)
+
+
+def _page(report: Report, pictures: list[tuple[str, str]]) -> str:
+    import jinja2
+
+    template = (Path(__file__).parent / "templates" / "report.html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.from_string(template).render(
+        report=report, pictures=pictures, shown=shown, version=version("batchopt")
+    )

@@ -1,0 +1,1 @@
+"""Benchmark campaigns: any method against proven optima."""
