@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy  # noqa: F401  (Pyomo would import these two inside the timed solve)
@@ -23,12 +23,15 @@ from batchopt.solvers.clock import Clock
 from batchopt.solvers.convexity import is_convex
 from batchopt.solvers.terms import only_objective
 
+_SHARPENING_SECONDS = 5
 _PYOMO_NAMES = {"highs": "highs", "scip": "scip_persistent", "ipopt": ipopt.NAME}
 _OPTIONS: dict[str, dict[str, Any]] = {
-    # Presolve can run far past the time limit on the time-indexed model, and slows it.
-    "highs": {"presolve": "off", "mip_abs_gap": 0.0},
+    # Presolve can run far past the time limit on the time-indexed model, and slows it; the
+    # interior-point method halves the time of its first relaxation.
+    "highs": {"presolve": "off", "mip_lp_solver": "ipm", "mip_abs_gap": 0.0},
     "scip": {
         "numerics/feastol": 1e-8,  # a gap of 1e-6 means nothing at the usual tolerance of 1e-6
+        "limits/absgap": 1e-9,  # or an optimum of 0 would never be reached
         "display/verblevel": 0,
         # On these models the following take up to half of the time, and find nothing.
         "heuristics/mpec/freq": -1,
@@ -112,6 +115,31 @@ def run(
     if local and not note and is_convex(model):
         bound = value - int(objective.sense) * results.extra_info.duality_gap
     return Run(value, bound, note=note, solution=results.solution_loader)
+
+
+def sharpened(model: Any, rough: Run) -> Run:
+    """Take another solver's tolerances out of the loaded solution, by Ipopt with the integers fixed."""
+    if rough.objective is None:
+        return rough
+    before = [(v, v.value) for v in model.component_data_objects(pyo.Var) if not v.fixed]
+    integers = [v for v, value in before if v.is_integer() and value is not None]
+    for variable in integers:
+        variable.fix(round(variable.value))
+    try:
+        found = run(model, "ipopt", Clock(_SHARPENING_SECONDS), 0.0)
+    finally:
+        for variable in integers:
+            variable.unfix()
+    loss = (
+        math.inf
+        if found.objective is None
+        else int(only_objective(model).sense) * (found.objective - rough.objective)
+    )
+    if not found.note and loss <= 1e-5 * abs(rough.objective):
+        return replace(rough, objective=found.objective)
+    for variable, value in before:
+        variable.set_value(value, skip_validation=True)
+    return rough
 
 
 @contextmanager

@@ -222,7 +222,8 @@ def _solve(model: Any, split: SplitModel, config: Any, clock: Clock, results: An
             }
             for key, value in (chosen | config.solver_options.value()).items():
                 problem.add_option(key, value)
-            _report(model, callbacks, *problem.solve(start), results)
+            x, info = problem.solve(start)
+            _report(model, callbacks, x, info, results)
             if results.solution_status == SolutionStatus.optimal or clock.expired:
                 break
     except cyipopt.CyIpoptEvaluationError:

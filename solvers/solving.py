@@ -55,9 +55,16 @@ def solve(
         )
     check_numbers(gap=gap, time_limit=time_limit)
     clock = Clock(time_limit)
-    solver = solver or backends.fitting_solver(model, local=origin.local)
+    chosen, solver = solver is None, solver or backends.fitting_solver(model, local=origin.local)
+    if solver == "highs" and not backends.is_linear(model):
+        raise InputError("this model is nonlinear, which HiGHS cannot solve; use scip or ipopt")
     run = backends.run(model, solver, clock, gap, options)
+    if solver == "ipopt" and run.objective is None and chosen and not clock.expired:
+        solver = "scip"  # only a global solver can prove that there is no solution
+        run = backends.run(model, solver, clock, gap)
     problem = origin.problem
+    if isinstance(problem, Plant) and solver != "ipopt" and not origin.reduced:
+        run = backends.sharpened(model, run)
     if isinstance(problem, Site):
         result, faults = _schedule(problem, model, solver, run, clock)
     else:

@@ -41,7 +41,13 @@ class SplitModel:
 
     def __init__(self, model: Any, clock: Clock) -> None:
         self.objective = only_objective(model)
-        self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+        self.constraints = [
+            c
+            for c in model.component_data_objects(pyo.Constraint, active=True)
+            if not (
+                is_constant(c.body) and c.slack() >= -1e-9
+            )  # those would make the system singular
+        ]
         self._column = ComponentMap()
         bodies = [self.objective.expr, *(c.body for c in self.constraints)]
         constants, linear = [], []

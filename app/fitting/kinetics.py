@@ -143,7 +143,7 @@ def _least_squares(t: np.ndarray, y: np.ndarray, lag: bool) -> np.ndarray:
         for guess in sorted(guesses)[:5]
     )
     best = full(min(searches, key=lambda search: search.cost).x)
-    return np.where(best > 1e-10, best, 0.0)
+    return np.where(best > [1e-10, 0, 1e-7], best, 0.0)  # the search stops just short of its bounds
 
 
 def _doubts(

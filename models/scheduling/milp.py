@@ -71,7 +71,7 @@ def _arcs(site: Site, step: float) -> dict[tuple[str, float, float], float]:
         )
     w, times, arcs = worth_of(site), grid(site, step), {}
     for i, feedstock in enumerate(site.feedstocks):
-        for k, start in enumerate(times.tolist()):
+        for k, start in enumerate(times.tolist() if feedstock.batches else ()):
             ends = times[k + 1 : np.searchsorted(times, start + w.longest[i]) + 1]
             ends = ends[allowed(w, i, start, ends) & (digestion(w, i, ends - start) > 0)]
             for end, value in zip(

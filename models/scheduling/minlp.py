@@ -211,18 +211,17 @@ def _profit(m: pyo.ConcreteModel, site: Site) -> None:
     One feedstock at most is productive there, so sums over feedstocks pick its coefficients. In
     this form only exp(level) is on the wrong side of convex, which keeps SCIP's tree small.
     """
-    top = max(f.potential for f in site.feedstocks)
-    live = [f for f in site.feedstocks if f.potential]
-    m.level = pyo.Var(m.positions, bounds=(None, 0), doc="ln(α · h / the greatest α)")
+    live = [f for f in site.feedstocks if f.potential and f.batches]
+    fresh = {f.name: math.log(f.potential) - f.decay_rate * site.changeover for f in live}
+    top = max(fresh.values(), default=0.0)
+    m.level = pyo.Var(m.positions, bounds=(None, 0), doc="ln(α · h), less its greatest value")
     m.digestion = pyo.Var(m.positions, bounds=(0, None), doc="β · (t − d − lag)")
     m.decays = pyo.Constraint(
         m.positions,
         rule=lambda m, j: (
             m.level[j]
             == sum(
-                (math.log(f.potential / top) - f.decay_rate * site.changeover)
-                * m.productive[f.name, j]
-                - f.decay_rate * m.stored[f.name, j]
+                (fresh[f.name] - top) * m.productive[f.name, j] - f.decay_rate * m.stored[f.name, j]
                 for f in live
             )
         ),
@@ -235,7 +234,9 @@ def _profit(m: pyo.ConcreteModel, site: Site) -> None:
     )
     m.gas = pyo.Expression(
         m.positions,
-        rule=lambda m, j: top * (pyo.exp(m.level[j]) - pyo.exp(m.level[j] - m.digestion[j])),
+        rule=lambda m, j: (
+            math.exp(top) * (pyo.exp(m.level[j]) - pyo.exp(m.level[j] - m.digestion[j]))
+        ),
         doc="f, units of gas",
     )
     cost = sum(f.batch_cost * m.assign[f.name, j] for f in site.feedstocks for j in m.positions)

@@ -49,7 +49,14 @@ def sizing_minlp(plant: Plant, rates: Mapping[str, float] | None = None) -> pyo.
         raise InputError("the balances leave a choice of rates: give rates, or use routes_minlp")
     if not are_feasible(network, fixed):
         raise InputError("the rates cannot balance every tank within the limits; size says why")
-    return psw_model(network, fixed)
+    m = psw_model(network, fixed)
+    # Within its tolerance a global solver may take ω just below 0, where A / ω is hugely negative.
+    for key, batch in zip(
+        activity_keys(plant), network.typical_batches(fixed).tolist(), strict=True
+    ):
+        if key in m.activities:
+            m.cycle[key].setlb(max(m.cycle[key].lb, min(1e-5, 1e-3 * batch / m.rate[key])))
+    return m
 
 
 def psw_model(

@@ -42,6 +42,9 @@ class Arcs(NamedTuple):
     """±1 for each feedstock, such that sign · (deficit, at a common time) rises with s."""
     later_wins: np.ndarray
     """Whether a later start gains on an earlier one as the end moves on: β ≥ γ."""
+    rate: np.ndarray
+    times: np.ndarray
+    """A fade is exp(−rate · the difference of two times)."""
 
 
 @dataclass(frozen=True)
@@ -116,4 +119,16 @@ def _tabulate(
             else:
                 enter[i, s], leave[i, s], deficit[i, s], weight[i, s] = net, 0.0, full * left, 1.0
             fade[i, s] = math.exp(-w.digestion_rate[i] * (times[s] - times[max(s - 1, 0)]))
-    return first, last, enter, leave, deficit, fade, weight, sign, later_wins
+    return (
+        first,
+        last,
+        enter,
+        leave,
+        deficit,
+        fade,
+        weight,
+        sign,
+        later_wins,
+        w.digestion_rate,
+        times,
+    )

@@ -11,8 +11,10 @@ are dropped from the old end where β ≥ γ, and from the new end otherwise.
 
 x is carried as a running product, and it and the slopes are rescaled before it underflows.
 
-The envelope knows nothing of ``max_residence``. Where its winner has stayed too long, the starts
-that are allowed are scanned instead.
+``max_residence`` makes lines expire, oldest first, and an envelope cannot forget a line. So when
+its oldest line expires, all of its lines are settled at once: seen from the last end backwards
+they come back one by one, which is an envelope again. A new one then begins, and the time stays
+linear.
 """
 
 import math
@@ -91,6 +93,36 @@ def best_start(arcs: Arcs, i: int, values: np.ndarray, lo: int, u: int) -> tuple
 
 
 @lean
+def _settle(
+    arcs: Arcs,
+    i: int,
+    values: np.ndarray,
+    lo: int,
+    begin: int,
+    end: int,
+    now: int,
+    out: np.ndarray,
+    out_lo: int,
+    hull: np.ndarray,
+) -> None:
+    """Raise ``out``, from point ``now`` on, by the starts begin … end − 1 until each expires."""
+    times, rate, sign = arcs.times, arcs.rate[i], -arcs.sign[i]
+    head, tail, s = 0, 0, end - 1
+    for u in range(min(arcs.last[i, s], out_lo + len(out) - 1), now - 1, -1):
+        while s >= begin and arcs.last[i, s] >= u:
+            height = values[s - lo] + arcs.enter[i, s]
+            if height > -math.inf:
+                left = arcs.deficit[i, s] * math.exp(-rate * (times[now] - times[arcs.first[i, s]]))
+                tail = _add(hull, head, tail, sign * left, height, s)
+            s -= 1
+        if tail > head:
+            x = sign * math.exp(-rate * (times[u] - times[now])) * arcs.weight[i, u]
+            head, tail, line = _winner(hull, head, tail, x, arcs.later_wins[i])
+            k = max(u - out_lo, 0)
+            out[k] = max(out[k], hull[line, 1] - hull[line, 0] * x + arcs.leave[i, u])
+
+
+@lean
 def stage(
     arcs: Arcs, i: int, values: np.ndarray, lo: int, out: np.ndarray, out_lo: int, hull: np.ndarray
 ) -> None:
@@ -104,12 +136,17 @@ def stage(
     s, end = lo, lo + len(values)
     while s < end and values[s - lo] + enter[s] == -math.inf:
         s += 1
-    if s == end:
+    if s == end or not len(out):
         return
-    limited = last[s] < out_lo + len(out) - 1
-    head = tail = 0
+    head, tail, oldest, expiry = 0, 0, s, last[s]
     scale, best = sign, -math.inf
     for u in range(first[s], out_lo + len(out)):
+        if u > expiry:
+            if s > oldest:
+                _settle(arcs, i, values, lo, oldest, s, u, out, out_lo, hull)
+            while s < end and last[s] < u:
+                s += 1
+            head, tail, oldest, expiry = 0, 0, s, last[s] if s < end else len(last)
         scale *= fade[u]
         if abs(scale) < _SMALL:
             for line in range(head, tail):
@@ -120,14 +157,12 @@ def stage(
             if height > -math.inf:
                 tail = _add(hull, head, tail, deficit[s] / scale, height, s)
             s += 1
-        x = scale * weight[u]
-        head, tail, line = _winner(hull, head, tail, x, later_wins)
-        value = hull[line, 1] - hull[line, 0] * x + leave[u]
-        if limited and value > best and last[int(hull[line, 2])] < u:
-            value = best_start(arcs, i, values, lo, u)[0]
-        best = max(best, value)
+        if tail > head:
+            x = scale * weight[u]
+            head, tail, line = _winner(hull, head, tail, x, later_wins)
+            best = max(best, hull[line, 1] - hull[line, 0] * x + leave[u])
         if u >= out_lo:
-            out[u - out_lo] = max(out[u - out_lo], best)
+            best = out[u - out_lo] = max(out[u - out_lo], best)
 
 
 @kernel
@@ -141,15 +176,17 @@ def longest_path(
     batches of each feedstock on a best path to the last point.
     """
     feedstocks, points = arcs.first.shape
-    heads, tails = np.zeros(feedstocks, np.int64), np.zeros(feedstocks, np.int64)
-    waiting, scales = np.zeros(feedstocks, np.int64), arcs.sign.copy()
-    origin, used = np.arange(points) - 1, np.full(points, -1)
-    _extend(arcs, prices, values, hulls, heads, tails, waiting, scales, origin, used)
+    settled, arrived_by = np.full((feedstocks, points), -math.inf), np.full((points, 2), -1)
+    cursors = np.zeros((feedstocks, 4), np.int64)
+    _extend(arcs, prices, values, hulls, settled, cursors, arcs.sign.copy(), arrived_by)
     counts, u = np.zeros(feedstocks), points - 1
     while u > 0:
-        if used[u] >= 0:
-            counts[used[u]] += 1
-        u = origin[u]
+        i, start = arrived_by[u, 0], arrived_by[u, 1]
+        if i < 0:
+            u -= 1
+        else:
+            counts[i] += 1
+            u = start if start >= 0 else best_start(arcs, i, values[:u], 0, u)[1]
     return counts
 
 
@@ -159,22 +196,26 @@ def _extend(
     prices: np.ndarray,
     values: np.ndarray,
     hulls: np.ndarray,
-    heads: np.ndarray,
-    tails: np.ndarray,
-    waiting: np.ndarray,
+    settled: np.ndarray,
+    cursors: np.ndarray,
     scales: np.ndarray,
-    origin: np.ndarray,
-    used: np.ndarray,
+    arrived_by: np.ndarray,
 ) -> None:
-    """Point by point, keep each feedstock's envelope, and note the best arc into the point."""
+    """Keep each feedstock's envelope, and note the feedstock and start of the best arc into each point."""
     feedstocks, points = arcs.first.shape
     for u in range(1, points):
         best = max(values[u], values[u - 1])
         for i in range(feedstocks):
             if prices[i] == math.inf or arcs.leave[i, u] == -math.inf:
                 continue
-            hull, head, tail, s = hulls[i], heads[i], tails[i], waiting[i]
-            scale = scales[i] * arcs.fade[i, u]
+            head, tail, s, oldest = cursors[i, 0], cursors[i, 1], cursors[i, 2], cursors[i, 3]
+            hull, scale = hulls[i], scales[i] * arcs.fade[i, u]
+            if u > arcs.last[i, oldest]:
+                if s > oldest:
+                    _settle(arcs, i, values, 0, oldest, s, u, settled[i], 0, hull)
+                while arcs.last[i, s] < u:
+                    s += 1
+                head, tail, cursors[i, 3] = 0, 0, s
             if abs(scale) < _SMALL:
                 for line in range(head, tail):
                     hull[line, 0] *= abs(scale)
@@ -184,16 +225,14 @@ def _extend(
                     left = arcs.deficit[i, s] * (arcs.fade[i, u] if arcs.first[i, s] < u else 1.0)
                     tail = _add(hull, head, tail, left / scale, values[s] + arcs.enter[i, s], s)
                 s += 1
+            value, start = settled[i, u], -1
             if tail > head:
                 x = scale * arcs.weight[i, u]
                 head, tail, line = _winner(hull, head, tail, x, arcs.later_wins[i])
-                value, start = (
-                    hull[line, 1] - hull[line, 0] * x + arcs.leave[i, u],
-                    int(hull[line, 2]),
-                )
-                if value - prices[i] > best and arcs.last[i, start] < u:
-                    value, start = best_start(arcs, i, values[:u], 0, u)
-                if value - prices[i] > best:
-                    best, origin[u], used[u] = value - prices[i], start, i
-            heads[i], tails[i], waiting[i], scales[i] = head, tail, s, scale
+                live = hull[line, 1] - hull[line, 0] * x + arcs.leave[i, u]
+                if live > value:
+                    value, start = live, int(hull[line, 2])
+            if value - prices[i] > best:
+                best, arrived_by[u, 0], arrived_by[u, 1] = value - prices[i], i, start
+            cursors[i, 0], cursors[i, 1], cursors[i, 2], scales[i] = head, tail, s, scale
         values[u] = best

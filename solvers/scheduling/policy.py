@@ -219,9 +219,9 @@ class Policy:
         if came is None and len(days) == 1:
             return 0
         if came not in known:
-            state = "not have arrived" if came is None else f"have arrived on {came:g}"
+            state = "must have arrived" if came is None else f"cannot have arrived on {came:g}"
             listed = ", ".join(f"{day:g}" for day in days)
             raise InputError(
-                f'on day {self.times[t]:g}, "{self._names[i]}" cannot {state}: its possible days are {listed}'
+                f'on day {self.times[t]:g}, "{self._names[i]}" {state}: its possible days are {listed}'
             )
         return known.index(came)
