@@ -22,7 +22,7 @@ def as_document(plan: Any) -> Any:
             f"a plan must be a result, or a JSON object like one, not {type(plan).__name__}"
         )
     version = document.get("format_version", FORMAT_VERSION)
-    if not isinstance(version, int) or version > FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1) and str(version) != str(FORMAT_VERSION):
         raise InputError(f"the plan has format_version {version}, which needs a newer batchopt")
     return document
 

@@ -118,7 +118,7 @@ def run(
 
 
 def sharpened(model: Any, rough: Run) -> Run:
-    """Take another solver's tolerances out of the loaded solution, by Ipopt with the integers fixed."""
+    """Rid the loaded solution of a solver's tolerances, by Ipopt with the integers fixed."""
     if rough.objective is None:
         return rough
     before = [(v, v.value) for v in model.component_data_objects(pyo.Var) if not v.fixed]

@@ -108,7 +108,8 @@ class _Callbacks:
         terms = self.split.hessians
         weights = np.append(self.sense * factor, multipliers)[terms.row]
         # Along a direction that changes nothing, as when two suppliers trade starts, rounding error
-        # alone would send Newton's step far away. A trace of curvature stops that, and moves no optimum.
+        # alone would send Newton's step far away. A trace of curvature stops that, and moves no
+        # optimum.
         damping = (
             _DAMPING
             * factor
@@ -234,7 +235,7 @@ def _solve(model: Any, split: SplitModel, config: Any, clock: Clock, results: An
 
 
 def _report(model: Any, callbacks: _Callbacks, x: np.ndarray, info: Any, results: Any) -> None:
-    """Judge the last point by its own residuals: on wide scales Ipopt's tests can be out of reach."""
+    """Judge the last point by its residuals too: Ipopt's own tests can be out of reach."""
     split, sense, multipliers = callbacks.split, callbacks.sense, info["mult_g"]
     results.termination_condition = _ENDINGS.get(info["status"], TerminationCondition.error)
     bodies, sizes = callbacks.bodies(x), callbacks.row_sizes(x)

@@ -92,7 +92,8 @@ def _with_proof(result: Result, model: Any, run: backends.Run, gap: float) -> Re
         bound = settled_bound(result.objective, run.bound, maximise=maximise)
         return replace(result, bound=bound, status=status_of(result.objective, bound, gap))
     note = (
-        f"The model's objective, {run.objective:.8g}, is not the plan's score, {result.objective:.8g}: "
+        f"The model's objective, {run.objective:.8g}, is not the plan's score, "
+        f"{result.objective:.8g}: "
         "see model_objective and model_bound."
     )
     proven = status_of(

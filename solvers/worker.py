@@ -46,7 +46,7 @@ class Worker:
         return self._process.poll() is None
 
     def call(self, function: Callable[..., T], *arguments: Any, timeout: float | None = None) -> T:
-        """The function's result. Past the timeout the process is killed, and TimeoutError raised."""
+        """The function's result. At the timeout: kill the process, and raise TimeoutError."""
         if timeout is not None:  # import what the call needs before the timeout starts
             self.call(id, function)
         assert self._process.stdin

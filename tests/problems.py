@@ -59,7 +59,7 @@ def awkwardly_named_plant():
 
 @st.composite
 def sites(draw, extras=True, digesters=(1,), most=2):
-    """Small sites with every awkward case: β < γ, β = γ, no decay, extreme rates, off-grid times."""
+    """Small, awkward sites: β < γ, β = γ, no decay, extreme rates, off-grid times."""
     horizon, rows = draw(st.sampled_from([9, 12.5, 16])), []
     for k in range(draw(st.integers(1, 3))):
         rate = draw(st.sampled_from([0.1, 0.3, 0.02, 1.5, 90]))

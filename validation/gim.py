@@ -28,9 +28,15 @@ from batchopt.validation.sites import paper_site
 
 _PRINT, _CORRECTION = 0.01, 0.001
 """Tolerances: the paper has two decimals, and the corrections three."""
-_SLIP = "F2(25) is printed as the value for x = 10, though x = 15 is better; this follows from that slip."
+_SLIP = (
+    "F2(25) is printed as the value for x = 10, though x = 15 is better; this follows from "
+    "that slip."
+)
 _SEPARATE = "A separate slip in this cell alone: it is wrong with or without the one in F2(25)."
-_CAVEAT = "The paper gives neither its instances nor their α, β and γ; ours use its design and Table 1's coefficients."
+_CAVEAT = (
+    "The paper gives neither its instances nor their α, β and γ; ours use its design and Table "
+    "1's coefficients."
+)
 
 
 def comparisons() -> Iterator[Comparison]:
@@ -225,7 +231,10 @@ def _table_6(printed: dict[str, Any]) -> Iterator[Comparison]:
         printed=table["worst"],
         computed=implied,
         verdict="misprint" if implied < table["worst"] else "agrees",
-        note=f"It cannot hold for single instances: by the paper's own row for 8 batches, the {misses} misses average {implied:.1f} %.",
+        note=(
+            "It cannot hold for single instances: by the paper's own row for 8 batches, the "
+            f"{misses} misses average {implied:.1f} %."
+        ),
     )
     yield worst(
         section, "enumeration equals exact, and the heuristic is not above it", disorder, 1e-9

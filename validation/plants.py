@@ -140,7 +140,7 @@ def coproduct_plant(seed: int) -> Plant:
 
 
 def vessels_plant(units: int, seed: int) -> Plant:
-    """A parallel plant with five standard vessels, and a limit on the first tank that couples them."""
+    """A parallel plant with five standard vessels, coupled by a limit on the first tank."""
     plant = parallel_plant(units, seed)
     first, *others = plant.materials
     return plant.replace(

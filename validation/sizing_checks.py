@@ -152,7 +152,7 @@ def kkt_residual(result: SizingResult) -> float:
 
 
 def replay_excess(result: SizingResult) -> float:
-    """How far any tank passes its bounds once all its flows have started, as a share of its size."""
+    """How far any tank passes its bounds after start-up, as a share of its size."""
     if result.design is None:
         return math.inf
     waves, excess = waves_of(result.plant, result.design), 0.0

@@ -21,7 +21,7 @@ def say(message: str) -> None:
 def deliver(
     result: Any, as_json: bool, targets: Sequence[Path] | None, *, details: bool = False
 ) -> None:
-    """Print the result and write its files. Without a plan there is only JSON to write, and exit 3."""
+    """Print the result and write its files. With no plan, write only JSON, and exit 3."""
     from batchopt.reports import terminal, writing
     from batchopt.reports.contents import report_of
 
@@ -79,7 +79,8 @@ def search_progress(show: Callable[[str], None]) -> Callable[[float, float, floa
     def report(seconds: float, objective: float, bound: float) -> None:
         if seconds >= _QUIET_SECONDS and objective:
             show(
-                f"{seconds:6.1f} s   plan {objective:.8g}   bound {bound:.8g}   gap {relative_gap(objective, bound):.2e}"
+                f"{seconds:6.1f} s   plan {objective:.8g}   bound {bound:.8g}   gap "
+                f"{relative_gap(objective, bound):.2e}"
             )
 
     return report

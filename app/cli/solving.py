@@ -52,7 +52,7 @@ def schedule(
     out: Out = None,
     as_json: AsJson = False,
 ) -> None:
-    """Schedule batches in digesters for the most gas or profit. Ctrl-C gives the best plan so far."""
+    """Schedule digesters for the most gas or profit. Ctrl-C gives the best plan so far."""
     check_targets(out or (), RESULTS, [site])
     problem: Any = batchopt.read(site, horizon=horizon, changeover=changeover, encoding=encoding)
     with status_line() as show:
@@ -139,8 +139,12 @@ def export(
     batchopt.export(built, out)
     if built.origin.reduced:
         say(
-            "This model chooses the rates with every floor at zero: its optimum is a lower bound on the cost."
+            "This model chooses the rates with every floor at zero: its optimum is a lower "
+            "bound on the cost."
         )
     size = {"variables": built.nvariables(), "constraints": built.nconstraints()}
-    about = f"Wrote {out}: {built.name}, {size['variables']:,} variables, {size['constraints']:,} constraints"
+    about = (
+        f"Wrote {out}: {built.name}, {size['variables']:,} variables, {size['constraints']:,} "
+        "constraints"
+    )
     print(json.dumps({"file": str(out), "model": built.name, **size}) if as_json else about)

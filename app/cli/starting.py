@@ -40,7 +40,8 @@ def example(
         content = examples.example_bytes(name, out.suffix.lower())
         if out.exists() and out.stat().st_size and not _holds_an_example(out):
             raise InputError(
-                f"{out}: exists and is not an unchanged example, so it is left as it is; choose another name"
+                f"{out}: exists and is not an unchanged example, so it is left as it is; "
+                "choose another name"
             )
         write_whole(out, content)
         say(f"Wrote {out}")

@@ -25,7 +25,7 @@ def validate(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Compute the papers' numbers afresh, and cross-check the methods. Exits 1 on any disagreement."""
+    """Recompute the papers' numbers and cross-check the methods. Exits 1 on disagreement."""
     check_targets(out or (), TABLES)
     with status_line() as show:
         result = batchopt.validate(seed=seed, trials=trials, progress=count_progress(show, "parts"))
@@ -56,7 +56,10 @@ def bench(
         Path | None,
         Option(
             metavar="FILE",
-            help="The .json file that gets each run as it ends, and resumes the campaign. By default the .json of --out, or else bench-results.json.",
+            help=(
+                "The .json file that gets each run as it ends, and resumes the campaign. By "
+                "default the .json of --out, or else bench-results.json."
+            ),
         ),
     ] = None,
     fresh: Annotated[
@@ -132,7 +135,7 @@ def prove(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Generate the benchmark sets again, and prove their optima. Exits 1 if any differs from the stored one."""
+    """Generate the benchmark sets and prove their optima again. Exits 1 if any differs."""
     from batchopt.validation.atomic import write_whole
     from batchopt.validation.bench import sets
 
@@ -181,7 +184,10 @@ def fit(
         list[Path] | None,
         Option(
             metavar="FILE",
-            help="Write .toml (feedstock entries), or .json, .csv, .xlsx, .html, .png or .svg. May be repeated.",
+            help=(
+                "Write .toml (feedstock entries), or .json, .csv, .xlsx, .html, .png or .svg. "
+                "May be repeated."
+            ),
         ),
     ] = None,
     as_json: AsJson = False,

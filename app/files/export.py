@@ -32,7 +32,7 @@ _LONGEST = 50
 
 
 class _Labels:
-    """Names that every format takes: ASCII letters, digits and underscores, distinct in any case."""
+    """Names that every format takes: ASCII letters, digits and _, distinct in any case."""
 
     def __init__(self) -> None:
         self._given: dict[int, str] = {}

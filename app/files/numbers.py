@@ -12,7 +12,8 @@ _CURRENCY = re.compile(r"^(?:[$€£¥₩]|USD|EUR|GBP|KRW)\s*|\s*(?:[$€£¥�
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 _FORMS = {
     mark: re.compile(
-        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+(?:[{mark}]\d*)?|\d+(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}",
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+(?:[{mark}]\d*)?"
+        rf"|\d+(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}",
         re.ASCII,
     )
     for mark, group in ((".", ","), (",", "."))

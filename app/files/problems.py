@@ -71,7 +71,10 @@ def _kind(data: dict[str, Any], path: Path) -> type[Site] | type[Plant]:
     if not site and not plant:
         raise refusal(
             path,
-            "is neither a site (horizon, changeover, feedstocks) nor a plant (materials, customers)",
+            (
+                "is neither a site (horizon, changeover, feedstocks) nor a plant (materials, "
+                "customers)"
+            ),
         )
     return Site if site >= plant else Plant
 

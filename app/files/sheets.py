@@ -54,7 +54,7 @@ class Contents:
     places: dict[Place, str] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
     unread: set[Place] = field(default_factory=set)
-    """Parts that already have a fault, so that their absence is not a second one. "*" is any row."""
+    """Parts that have a fault already, so that their absence is none. "*" is any row."""
 
     def refuse(self, where: str, message: str, place: Place = ()) -> None:
         self.faults.append(Fault(message, place, where))
@@ -128,6 +128,10 @@ def _records(table: Table, name: str, contents: Contents) -> Iterator[tuple[Row,
     _read_settings(table, table.rows[:top], contents, strict=False)
     columns = _columns(table, header, keys, name, contents)
     body = [row for row in body if row.cells != header.cells and not _is_remark(row)]
+    if body and plain_key(body[-1][body[-1].filled[0]]) in ("total", "totals", "sum", "grandtotal"):
+        logging.getLogger("batchopt").warning(
+            f"{table.where(body.pop())} is a total, and is not read."
+        )
     for row in body:
         for column in row.filled:
             if header[column] is None and column > header.filled[0]:

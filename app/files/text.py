@@ -40,7 +40,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
-    """Text with Unix line ends and composed accents."""
+    """Text with Unix line ends, plain spaces and composed accents."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     encoding = marked or encoding or _unmarked(content, path)
     try:
@@ -54,7 +54,7 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise refusal(path, "is not a text file")
-    return unicodedata.normalize("NFC", re.sub(r"\r*\n|\r", "\n", text))
+    return unicodedata.normalize("NFC", re.sub(r"\r*\n|\r", "\n", text).replace("\xa0", " "))
 
 
 def _unmarked(content: bytes, path: Path) -> str:
@@ -100,6 +100,8 @@ def _likely(content: bytes, name: str) -> str | None:
         return None
     if name == "cp949":
         return text if all(_KOREAN.fullmatch(run) for run in _FOREIGN.findall(text)) else None
+    if re.search(rb"[\xc2-\xc5][\x80-\xbf]", content):  # UTF-8 with a stray byte
+        return None
     words = re.findall(r"[^\W\d_]{2,}", text)
     spelled = all(re.search("[A-Za-z]", word) for word in words)
     runs = _FOREIGN.findall(_EXPONENT.sub("", text))

@@ -46,7 +46,8 @@ def curves_of(
         )
         for c in (c for c in others if not value and c not in numeric):
             _log.warning(
-                f'{table.place}: the column "{sheet.headings[c]}" has no numbers, and is not fitted.'
+                f'{table.place}: the column "{sheet.headings[c]}" has no numbers, and is '
+                "not fitted."
             )
         series = [(sheet.headings[c], days, sheet.numbers(c)) for c in columns]
     for row in sheet.body:
@@ -81,7 +82,10 @@ def _long(
     if len(groups) != 1 or len(values) != 1:
         raise refusal(
             sheet.table.place,
-            "is a long table, as its times repeat: name its columns with --time, --value and --group",
+            (
+                "is a long table, as its times repeat: name its columns with --time, --value "
+                "and --group"
+            ),
         )
     for row in sheet.body:
         if row[groups[0]] is None:
@@ -125,7 +129,8 @@ def _ampts(sheet: Sheet, settings: dict[str, Row], days: np.ndarray) -> Series:
     else:
         background = np.zeros(len(days))
         _log.warning(
-            f"{sheet.table.place} has no blank (a bottle with no substrate), so nothing is subtracted."
+            f"{sheet.table.place} has no blank (a bottle with no substrate), so nothing is "
+            "subtracted."
         )
     return [
         (

@@ -76,7 +76,10 @@ def feedstock_entries(result: FitResult) -> str:
             lines += [
                 "[[feedstocks]]",
                 f"name = {name}",
-                f"potential = {f.potential:.6g}  # as measured: multiply by the amount in one batch",
+                (
+                    f"potential = {f.potential:.6g}  # as measured: multiply by the amount in "
+                    "one batch"
+                ),
                 f"digestion_rate = {f.digestion_rate:.6g}",
                 *([] if f.lag is None else [f"lag = {f.lag:.6g}"]),
                 "batches = 1     # to complete: the batches on hand",

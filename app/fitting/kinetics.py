@@ -12,14 +12,14 @@ from batchopt.models.result import FORMAT_VERSION, NOT_IN_JSON, to_json
 _LEVELLED = 0.9
 """The share of the potential that a curve must reach to fix it."""
 _MISFIT = 0.03
-"""The RMSE, as a share of the highest reading, above which a steady pattern in the residuals counts."""
+"""The RMSE, as a share of the highest reading, above which patterned residuals count."""
 _SLOWEST, _FASTEST = 1e-2, 1e3
 """The range of rate × the length of the test."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
-    """One curve's fit, with time in days. A hopeless curve has no figures; ``warnings`` says why."""
+    """One curve's fit, in days. A hopeless curve has no figures; ``warnings`` says why."""
 
     name: str
     potential: float | None = None
@@ -159,8 +159,8 @@ def _doubts(
     if rmse > _MISFIT * (1 if patterned else 3):
         slow_start = not lag and residuals[np.argmax(t > 0)] > rmse
         doubts.append(
-            f"First-order kinetics fit poorly: the curve is off by {rmse:.0%} of its height on average."
-            + (" It starts slowly: try --lag." if slow_start else "")
+            f"First-order kinetics fit poorly: the curve is off by {rmse:.0%} of its height "
+            "on average." + (" It starts slowly: try --lag." if slow_start else "")
         )
     if y[-1] < 0.8:
         doubts.append(
@@ -169,7 +169,8 @@ def _doubts(
     reached = float(_shape(t[-1], x[1], x[2]))
     if reached < _LEVELLED:
         doubts.append(
-            f"It has not levelled off: it reaches only {reached:.0%} of the fitted potential, which is an extrapolation."
+            f"It has not levelled off: it reaches only {reached:.0%} of the fitted "
+            "potential, which is an extrapolation."
         )
     elif errors[0] > 0.1 * x[0]:
         doubts.append("The readings scatter too much to fix the potential within 10 %.")

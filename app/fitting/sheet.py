@@ -100,7 +100,8 @@ class Sheet:
         else:
             if not (unit := unit or self._unit(column)):
                 _log.warning(
-                    f'"{self.headings[column]}" names no unit, so it is read as days; --time-unit says otherwise.'
+                    f'"{self.headings[column]}" names no unit, so it is read as days; '
+                    "--time-unit says otherwise."
                 )
             days = self.numbers(column) * DAYS[unit or "days"]
         for row, day in zip(self.body, days.tolist(), strict=True):
@@ -161,6 +162,9 @@ def _first_reading(rows: list[Row]) -> int:
 
 
 def _is_units(row: Row, above: Row) -> bool:
-    """Whether the row is like "h, mL, mL" under a row of names."""
-    volumes = [re.match(r"(?i)\W*n?(m?l|c?m[3³])\b", str(row[c])) for c in row.filled]
-    return sum(map(bool, volumes)) >= max(1, len(volumes) - 1) and len(above.filled) >= len(volumes)
+    """Whether the row is like "h, mL, mL" or "[d], -, -" under a row of names."""
+    unit = re.compile(r"(?i)\W*n?(m?l|c?m[3³])\b.*|[(\[].*[)\]]|[-–%]")
+    others = [c for c in row.filled if not unit.fullmatch(str(row[c]))]
+    return len(others) <= 1 < len(row.filled) <= len(above.filled) and all(
+        str(row[c]).casefold() in UNITS or str(row[c]).casefold() == "units" for c in others
+    )

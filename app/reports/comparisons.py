@@ -24,7 +24,8 @@ class Comparisons:
         if result.method == "heuristic" or result.objective is None:
             return None
         try:
-            # Beside a continuous plan the heuristic gets steps of 1, or finer ones if that is coarse.
+            # Beside a continuous plan the heuristic gets steps of 1, or finer ones if that is
+            # coarse.
             step = result.step or min(1.0, result.site.horizon / 50)
             return schedule(result.site, "heuristic", step=step, time_limit=_SECONDS)
         except InputError:

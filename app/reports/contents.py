@@ -106,7 +106,8 @@ def _schedule(r: ScheduleResult, comparisons: Comparisons | None) -> Report:
         gain = r.objective - plan.objective
         notes.append(
             f"The paper's heuristic, with steps of {plan.step:g}, gives {shown(plan.objective)}. "
-            f"This plan gains {shown(gain if abs(gain) > 1e-9 * plan.objective else 0.0)} over it ({gain / plan.objective:+.2%})."
+            f"This plan gains {shown(gain if abs(gain) > 1e-9 * plan.objective else 0.0)} "
+            f"over it ({gain / plan.objective:+.2%})."
         )
     return Report("Digester schedule", facts, listings, flat, notes, r.warnings)
 
@@ -152,7 +153,8 @@ def _sizing(r: SizingResult, comparisons: Comparisons | None) -> Report:
         notes.append(f"Not used: {', '.join(idle)}.")
     if r.limits:
         notes.append(
-            "A limit's worth is the yearly saving for each unit by which it is relaxed, at the margin."
+            "A limit's worth is the yearly saving for each unit by which it is relaxed, at "
+            "the margin."
         )
     if comparisons and (classical := comparisons.eoq):
         if classical.objective is None:

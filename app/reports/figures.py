@@ -91,7 +91,10 @@ def _sizing(result: SizingResult, comparisons: Comparisons) -> list[Panel]:
     tanks = [tank for tank in result.tanks if tank.size]
     if len(tanks) > _MAX_TILES:
         tanks.sort(key=lambda tank: -tank.startup_shortfall / tank.size)
-    caption = "Each tank's level over time. Dashed: its size. Dotted: its floor. Red: dry at start-up. Orange: overflowing."
+    caption = (
+        "Each tank's level over time. Dashed: its size. Dotted: its floor. Red: dry at "
+        "start-up. Orange: overflowing."
+    )
     panels = [
         _tiles(caption, [partial(sizing_plots.plot_tank, result, tank.material) for tank in tanks]),
         Panel(

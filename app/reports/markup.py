@@ -40,4 +40,5 @@ def latex(listing: Listing) -> str:
 
     columns = "".join("r" if numeric else "l" for numeric in listing.numeric)
     body = "".join(map(line, listing.shown_rows()))
-    return f"\\begin{{tabular}}{{{columns}}}\n\\hline\n{line(listing.headings)}\\hline\n{body}\\hline\n\\end{{tabular}}\n"
+    parts = (f"\\begin{{tabular}}{{{columns}}}\n", line(listing.headings), body, "\\end{tabular}\n")
+    return "\\hline\n".join(parts)

@@ -51,7 +51,7 @@ def gantt_height(result: ScheduleResult) -> float:
 
 @styled
 def plot_schedule(result: ScheduleResult, ax: Axes | None = None) -> Axes:
-    """A Gantt chart by digester, or by scenario, with arrivals marked. Bars carry their feedstock's number."""
+    """A Gantt chart by digester, or by scenario, with the arrivals marked."""
     need_plan(result)
     site, rows, ax = result.site, _rows(result), axes(ax, gantt_height(result))
     number = {f.name: k for k, f in enumerate(site.feedstocks)}
@@ -104,11 +104,11 @@ def plot_schedule(result: ScheduleResult, ax: Axes | None = None) -> Axes:
     total = len(result.scenarios or ()) or site.digesters
     ax.set_title("Schedule" + (f" ({len(rows)} of {total} rows)" if total > len(rows) else ""))
     ax.spines["left"].set_visible(False)
-    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="y", length=0, pad=9)
     shown = site.feedstocks[:_MAX_LEGEND]
     handles: list[Patch | Line2D] = [Patch(color=colour(k)) for k in range(len(shown))]
     below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-32, units="points")
-    names = [f"{k}  {short(f.name, 22)}" for k, f in enumerate(shown, 1)]
+    names = [f"{k}: {short(f.name, 22)}" for k, f in enumerate(shown, 1)]
     legend(
         ax,
         handles,

@@ -18,7 +18,7 @@ _STRIPS = 150
 
 @styled
 def plot_tank(result: SizingResult, material: str, ax: Axes | None = None) -> Axes:
-    """A tank's level through start-up and a few cycles more, with its size, floor and any shortfall."""
+    """A tank's level through start-up and beyond, with its size, floor and any shortfall."""
     need_plan(result)
     assert result.design is not None
     names = [tank.material for tank in result.tanks]
@@ -94,7 +94,7 @@ def plot_costs(result: SizingResult, ax: Axes | None = None) -> Axes:
 def plot_eoq(
     result: SizingResult, ax: Axes | None = None, *, eoq: SizingResult | None = None
 ) -> Axes:
-    """Batch and order sizes beside the classical ones. Of many, those that differ most are shown."""
+    """Batch and order sizes beside the classical ones; of many, those that differ most."""
     need_plan(result)
     eoq = eoq or Comparisons(result).eoq
     if eoq is None or eoq.objective is None:

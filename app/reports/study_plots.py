@@ -47,7 +47,7 @@ def plot_closeness(result: "BenchResult", ax: Axes | None = None) -> Axes:
 
 @styled
 def plot_profile(result: "BenchResult", ax: Axes | None = None) -> Axes:
-    """A performance profile: the share of instances on which each method is within a gap of the optimum."""
+    """A performance profile: the share of instances that a method solves within each gap."""
     ax = axes(ax)
     gaps = {
         s.method: np.sort(

@@ -100,7 +100,10 @@ def _recipe_faults(unit: Raw) -> Iterator[tuple[str, str]]:
         if side == "outputs" and total > _MAX_YIELD:
             yield (
                 side,
-                f"the fractions sum to {total:g}, which looks like percentages; for 85 %, write 0.85",
+                (
+                    f"the fractions sum to {total:g}, which looks like percentages; for 85 %, "
+                    "write 0.85"
+                ),
             )
 
 
@@ -149,6 +152,7 @@ def _purchase_optimum_faults(
         yield (
             "material",
             (
-                "needs a holding_cost, a tank_cost or a max_tank, or ever larger orders are ever cheaper (Ψ = 0)"
+                "needs a holding_cost, a tank_cost or a max_tank, or ever larger orders "
+                "are ever cheaper (Ψ = 0)"
             ),
         )

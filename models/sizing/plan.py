@@ -63,7 +63,7 @@ class Limit:
     """A limit that binds."""
 
     limit: str
-    """``min_batch``, ``max_batch``, ``vessel``, ``max_tank``, ``max_rate`` or ``earliest_start``."""
+    """The limit's key in the plant, or ``vessel``."""
     name: str
     """The unit, supplier or material; empty for ``earliest_start``."""
     value: float

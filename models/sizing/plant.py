@@ -1,4 +1,4 @@
-"""A batch plant: the data of the sizing problem. Rates and costs are per year, or any one period."""
+"""A batch plant: the data of the sizing problem. Rates and costs are per year."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -157,7 +157,8 @@ def doubts(plant: Plant) -> list[str]:
             if total > 1 + 1e-9
         ),
         *(
-            f'A customer of "{c.material}" has a transfer_fraction but no cycle, so it draws steadily.'
+            f'A customer of "{c.material}" has a transfer_fraction but no cycle, so it '
+            "draws steadily."
             for c in plant.customers
             if c.transfer_fraction and c.cycle is None
         ),

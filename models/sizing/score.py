@@ -97,9 +97,15 @@ def _activity_faults(plant: Plant, design: Design, tolerance: float) -> Iterator
 
 def _batch_faults(unit: Unit, batch: float, vessel: int, tolerance: float) -> Iterator[str]:
     if unit.min_batch and batch < unit.min_batch * (1 - tolerance):
-        yield f"{label(unit)} has batches of {batch:.10g}, under its min_batch of {unit.min_batch:.10g}"
+        yield (
+            f"{label(unit)} has batches of {batch:.10g}, under its min_batch of "
+            f"{unit.min_batch:.10g}"
+        )
     if unit.max_batch and batch > unit.max_batch * (1 + tolerance):
-        yield f"{label(unit)} has batches of {batch:.10g}, over its max_batch of {unit.max_batch:.10g}"
+        yield (
+            f"{label(unit)} has batches of {batch:.10g}, over its max_batch of "
+            f"{unit.max_batch:.10g}"
+        )
     if unit.vessels and vessel == NO_VESSEL:
         yield f"{label(unit)} has batches of {batch:.10g}, but none of its vessels"
     elif unit.vessels and batch > (size := unit.vessels[vessel].size) * (1 + tolerance):
@@ -124,10 +130,16 @@ def _tank_faults(
         elif not floor >= -slack:
             yield f'the tank of "{m.name}" runs out: its floor is {floor:.10g}'
         if m.max_tank is not None and ceiling > m.max_tank + slack:
-            yield f'the tank of "{m.name}" needs a size of {ceiling:.10g}, over its max_tank of {m.max_tank:.10g}'
+            yield (
+                f'the tank of "{m.name}" needs a size of {ceiling:.10g}, over its max_tank of '
+                f"{m.max_tank:.10g}"
+            )
         room = tolerance * m.initial_stock
         if stock < m.initial_stock - room or (
             stock > m.initial_stock + room and not m.choose_initial_stock
         ):
             rule = "at least " if m.choose_initial_stock else ""
-            yield f'the initial stock of "{m.name}" must be {rule}{m.initial_stock:.10g}, not {stock:.10g}'
+            yield (
+                f'the initial stock of "{m.name}" must be {rule}{m.initial_stock:.10g}, not '
+                f"{stock:.10g}"
+            )

@@ -85,7 +85,7 @@ def _radix(counts: np.ndarray) -> np.ndarray:
 def _moves(
     arcs: Arcs, layer: _Layer, bounds: Outlook, cut: float, best: Incumbent, held: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Rows of (state, feedstock, first point, last point) that can beat ``cut``, and their bounds."""
+    """Rows of (state, feedstock, first point, last point) that beat ``cut``; their bounds."""
     states, feedstocks = layer.left.shape
     chunk = max(1, _PROBES_BETWEEN_CHECKS * states // (feedstocks * (len(layer.values) + states)))
     moves, promise = [], []

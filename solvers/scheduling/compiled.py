@@ -24,7 +24,7 @@ def kernel(function: F, **options: Any) -> F:
 
 
 def lean(function: F) -> F:
-    """A kernel that makes no arrays. Not counting references to them makes it several times faster."""
+    """A kernel that makes no arrays, and so is faster for not counting references to them."""
     return kernel(function, _nrt=False)
 
 

@@ -59,7 +59,7 @@ def take(network: Network, graph: Graph, values: np.ndarray, best: Incumbent) ->
 def refine(
     network: Network, graph: Graph, values: np.ndarray, outside: float, best: Incumbent
 ) -> None:
-    """Refine until the gap closes. Plans that are not in the graph are worth at most ``outside``."""
+    """Refine until the gap closes. Plans outside the graph are worth at most ``outside``."""
     request = best.request
     while network.cell and not best.proven:
         request.clock.check()

@@ -43,7 +43,7 @@ def enumeration(site: Site, request: Request) -> Answer:
 
 
 def _advance(sequence: list[int]) -> int:
-    """Step to the next order, as in a dictionary. Returns the first place changed; −1 at the end."""
+    """Step to the next order. Returns the first place that changed, or −1 after the last."""
     k = len(sequence) - 2
     while k >= 0 and sequence[k] >= sequence[k + 1]:
         k -= 1

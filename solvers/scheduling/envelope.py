@@ -201,7 +201,7 @@ def _extend(
     scales: np.ndarray,
     arrived_by: np.ndarray,
 ) -> None:
-    """Keep each feedstock's envelope, and note the feedstock and start of the best arc into each point."""
+    """Keep each feedstock's envelope, and note the best arc into each point."""
     feedstocks, points = arcs.first.shape
     for u in range(1, points):
         best = max(values[u], values[u - 1])

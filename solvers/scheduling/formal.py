@@ -78,7 +78,8 @@ def _solve(
         model = scheduling_minlp(scaled, step)
         forbid_idling(model)
     run = backends.run(model, solver, clock, gap)
-    # A bound under the best single batch is a numerical failure of the solver's, and proves nothing.
+    # A bound under the best single batch is a numerical failure of the solver's, and proves
+    # nothing.
     bound = None if run.bound is None or run.bound < 100 * (1 - 1e-6) else run.bound * unit
     return None if run.objective is None else read_loads(model), replace(
         run, bound=bound, solution=None

@@ -56,7 +56,7 @@ def _used(loads: list[Load]) -> list[Load]:
 def _interchange(
     w: Worth, loads: list[Load], clock: Clock, record: Callable[[str, list[Load]], None]
 ) -> bool:
-    """Sweep left to right, taking each swap that gains, until none is left. True if any was taken."""
+    """Sweep left to right, taking each swap that gains, until none does. True if any did."""
     changed, again = False, True
     while again:
         again = False

@@ -222,6 +222,7 @@ class Policy:
             state = "must have arrived" if came is None else f"cannot have arrived on {came:g}"
             listed = ", ".join(f"{day:g}" for day in days)
             raise InputError(
-                f'on day {self.times[t]:g}, "{self._names[i]}" {state}: its possible days are {listed}'
+                f'on day {self.times[t]:g}, "{self._names[i]}" {state}: its possible days '
+                f"are {listed}"
             )
         return known.index(came)

@@ -63,9 +63,15 @@ def rate_conflict(network: Network) -> str:
         caps = [limited[k] for k in rows - len(network.demand) if 0 <= k < len(limited)]
         if caps:
             named = [f"{label(plant.activities[a])} ({network.max_rate[a]:g})" for a in caps]
-            return f"The demand for {_listed(needs)} cannot be met within the max_rate of {_listed(named)}."
+            return (
+                f"The demand for {_listed(needs)} cannot be met within the max_rate of "
+                f"{_listed(named)}."
+            )
         loop = _listed([f'"{plant.materials[j].name}"' for j in tanks])
-        return f"The demand for {_listed(needs)} cannot be met: the units use up {loop} as fast as they make it, and no supplier makes up the loss."
+        return (
+            f"The demand for {_listed(needs)} cannot be met: the units use up {loop} as fast as "
+            "they make it, and no supplier makes up the loss."
+        )
     dump = -sparse.eye_array(len(network.demand))
     cost = np.append(np.zeros(size), np.ones(len(network.demand)))
     upper = np.append(network.max_rate / unit, np.full(len(network.demand), math.inf))
@@ -99,7 +105,10 @@ def tank_conflict(network: Network, rates: np.ndarray) -> str | None:
         )
     idle = network.touches @ rates == 0
     for j in np.flatnonzero(idle & (network.stock > network.max_tank)):
-        return f'Nothing draws on "{plant.materials[j].name}", and its initial_stock is above its max_tank.'
+        return (
+            f'Nothing draws on "{plant.materials[j].name}", and its initial_stock is above its '
+            "max_tank."
+        )
     batches = network.typical_batches(rates)
     system = FloorSystem(network, rates, cycles_of(np.where(batches > 0, batches, 1.0), rates))
     matrix, limits, reasons = _tank_rows(system)
@@ -110,7 +119,7 @@ def tank_conflict(network: Network, rates: np.ndarray) -> str | None:
 
 
 def _tank_rows(system: FloorSystem) -> tuple[Any, np.ndarray, list[str]]:
-    """The constraints on (cycles as multiples of the system's, starts, extra stock), in words too."""
+    """The constraints on (relative cycles, starts, extra stock), and each in words."""
     network, built, used = system.network, system.built, system.used
     plant, size, stocks = network.plant, len(built), len(system.chosen)
     cycles, batches = system.cycles[built], (system.cycles * system.rates)[built]

@@ -97,7 +97,10 @@ def _loss(plant: Plant, classical: Design | None, other: Design | None, name: st
         return ""
     cost, least = (score(plant, design).objective for design in (classical, other))
     share = f" ({cost / least - 1:+.1%})" if least else ""
-    return f"The classical EOQ batch sizes cost {cost:,.2f} a year, against {least:,.2f} for {name}{share}."
+    return (
+        f"The classical EOQ batch sizes cost {cost:,.2f} a year, against {least:,.2f} for "
+        f"{name}{share}."
+    )
 
 
 def _with_remedy(result: SizingResult, network: Network, clock: Clock, gap: float) -> SizingResult:
@@ -109,5 +112,8 @@ def _with_remedy(result: SizingResult, network: Network, clock: Clock, gap: floa
         return replace(result, warnings=(*result.warnings, cure), seconds=clock.elapsed)
     stocks = [f'{amount:.10g} for "{name}"' for name, amount in list(cure.items())[:_LISTED]]
     more = f" and {len(cure) - _LISTED} more (see remedy)" if len(cure) > _LISTED else ""
-    advice = f"Remedy: set initial_stock to {', '.join(stocks)}{more}. Solved again and replayed, the plant then never runs dry."
+    advice = (
+        f"Remedy: set initial_stock to {', '.join(stocks)}{more}. Solved again and replayed, "
+        "the plant then never runs dry."
+    )
     return replace(result, remedy=cure, warnings=(*result.warnings, advice), seconds=clock.elapsed)

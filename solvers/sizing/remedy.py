@@ -1,4 +1,4 @@
-"""Curing a start-up that runs dry: the initial stocks with which the plant, solved again, does not."""
+"""Curing a dry start-up: the initial stocks with which the re-solved plant stays stocked."""
 
 import copy
 import math
@@ -38,7 +38,10 @@ def remedy(
             break
         answer = _solve_again(_with_stock(network, stock), design, clock, gap)
         if answer.infeasible:
-            return f"No initial stock cures this: with enough of it, the plant is infeasible. {answer.notes[0]}"
+            return (
+                "No initial stock cures this: with enough of it, the plant is infeasible. "
+                f"{answer.notes[0]}"
+            )
         if answer.design is None:
             break
         moved = _moved(network, design, answer.design) | (shortfall > 0)
@@ -94,7 +97,7 @@ def _solve_again(network: Network, design: Design, clock: Clock, gap: float) -> 
 
 
 def _rounded_up(amount: float) -> float:
-    """To six significant digits, so that the figure that is printed is the one that was verified."""
+    """To six significant digits, so that the printed figure is the one that was verified."""
     digits = 5 - math.floor(math.log10(amount))
     return round(math.ceil(amount * 10.0**digits - 1e-4) / 10.0**digits, digits)
 

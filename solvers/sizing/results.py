@@ -122,7 +122,10 @@ def _startup_warnings(plant: Plant, s: Score, replayed: Startup) -> Iterator[str
     dry, full = replayed.shortfall > 0, replayed.peak > s.ceiling * (1 + _BINDING)
     for j in np.flatnonzero(dry)[:_WARNED]:
         amount = ("" if replayed.exact[j] else "up to ") + f"{replayed.shortfall[j]:.6g}"
-        yield f'At start-up the tank of "{plant.materials[j].name}" runs dry: it is short by {amount}.'
+        yield (
+            f'At start-up the tank of "{plant.materials[j].name}" runs dry: it is short by '
+            f"{amount}."
+        )
     for j in np.flatnonzero(full)[:_WARNED]:
         amount = ("" if replayed.exact[j] else "up to ") + f"{replayed.peak[j] - s.ceiling[j]:.6g}"
         yield (
@@ -131,4 +134,7 @@ def _startup_warnings(plant: Plant, s: Score, replayed: Startup) -> Iterator[str
         )
     for count, what in ((dry.sum(), "run dry"), (full.sum(), "overflow")):
         if count > _WARNED:
-            yield f"At start-up {count - _WARNED} more tanks {what}; each tank's figures say by how much."
+            yield (
+                f"At start-up {count - _WARNED} more tanks {what}; each tank's figures say by "
+                "how much."
+            )

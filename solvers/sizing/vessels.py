@@ -1,4 +1,4 @@
-"""The sizing MINLP by outer approximation: HiGHS chooses vessels, and Ipopt sizes the plant in them.
+"""The sizing MINLP by outer approximation: HiGHS chooses vessels, and Ipopt sizes the plant.
 
 Only A / ω is nonlinear, and it is convex, so tangents to it give a mixed-integer linear programme
 whose optimum is a bound. Tangents are added at each plan until plan and bound meet.

@@ -63,6 +63,7 @@ def test_fits_and_standard_errors_equal_scipys(seed):
         (table("day,a,b", DAYS, A, B), ()),
         (table("Batch test\noperator,7\n\na,Time (h),b", A, 24 * DAYS, B), ()),
         (table("t,a,b\nh,mL,mL", 24 * DAYS, A, B), ()),
+        (table("day,a,b\n-,-,-", DAYS, A, B), ()),
         (table("t,a,b", 24 * DAYS, A, B), ("--time-unit", "hours")),
         (table("day,a,b", DAYS, A, B).replace(",", ";").replace(".", ","), ()),
         (table("day,a,b", DAYS[::-1], A[::-1], ["", "n/a", *B[-3::-1]]), ()),
@@ -77,6 +78,7 @@ def test_fits_and_standard_errors_equal_scipys(seed):
         "wide",
         "hours",
         "units row",
+        "dashes",
         "flag",
         "semicolons",
         "gaps",
@@ -96,7 +98,8 @@ def test_an_ampts_report_has_its_blanks_subtracted(cli):
     volumes = [11 * blank, 9 * blank, 5 * A + 12 * blank, [*(4 * B + 8 * blank)[:35], *['""'] * 6]]
     header = (
         '"Process temperature [Celsius]",37,\n"",\n"Flow Cell nr.",1,2,3,4,\n'
-        f'"Name",{",".join(names)},\n"Substrate VS/COD amount [g]",0,0,5,4,\n"Inoculum VS/COD amount [g]",10,10,12,8,\n"",\n'
+        f'"Name",{",".join(names)},\n"Substrate VS/COD amount [g]",0,0,5,4,\n"Inoculum '
+        'VS/COD amount [g]",10,10,12,8,\n"",\n'
         '"Day",'
         + ",".join(
             f'"{name} {what}"' for what in ("Volume [Nml]", "Flow [Nml/day]") for name in names

@@ -35,6 +35,7 @@ def read(tmp_path):
         PLAIN.replace(",", "\t"),
         PLAIN.replace(",", ";").replace(".", ","),
         PLAIN.replace(",", ";").replace(".", ",").replace("1250", "1.250"),
+        PLAIN + "Total,4,15,1263.7,0.19,0.036\n",
         "sep=;\n" + PLAIN.replace(",", ";"),
         PLAIN.replace("1250.5", '"1,250.5"').replace("0.1,", "10%,"),
         PLAIN.replace("digestion_rate", " Digestion Rate (1/day) ").replace("name", "FEEDSTOCK"),
@@ -105,7 +106,10 @@ def test_faults_name_their_cells_once_each(read):
     assert [str(fault).partition("site.csv")[2] for fault in error.value.faults] == [
         ', cell C1: unknown column "arival"; did you mean "arrival"?',
         ', cell D3 (potential): must be a number, not "lots"',
-        ": changeover: is missing (d, the time lost at the start of each batch); give it in the file, or with --changeover",
+        (
+            ": changeover: is missing (d, the time lost at the start of each batch); give it "
+            "in the file, or with --changeover"
+        ),
         ', cell F2: feedstocks entry 1 ("maize"), decay_rate: must be at least 0, not -1',
     ]
 

@@ -23,7 +23,10 @@ def test_every_fault_of_a_site_is_reported_at_once():
         'feedstocks entry 1 ("feedstock 1"), decay_rate: must be at least 0, not -1',
         'changover: unknown key; did you mean "changeover"?',
         'feedstocks entry 2 ("feedstock 1"), name: entry 1 has this name too; names must differ',
-        'feedstocks entry 2 ("feedstock 1"), min_residence: must be at most max_residence (3), not 9',
+        (
+            'feedstocks entry 2 ("feedstock 1"), min_residence: must be at most max_residence '
+            "(3), not 9"
+        ),
     ]
 
 

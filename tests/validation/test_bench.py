@@ -46,7 +46,8 @@ def slow(site):
 """
 HELPER = """
 def by_arrival(site):
-    return [f.name for f in sorted(site.feedstocks, key=lambda f: f.arrival) for _ in range(f.batches)]
+    ordered = sorted(site.feedstocks, key=lambda f: f.arrival)
+    return [f.name for f in ordered for _ in range(f.batches)]
 """
 
 

@@ -65,7 +65,8 @@ def cluster(address: str) -> Iterator[Executor]:
             return {**failure(job, "error", str(error)), "machine": ""}
         except Exception as error:
             raise InputError(
-                f"the cluster cannot run the jobs (is batchopt installed on its workers?): {error!r}"
+                "the cluster cannot run the jobs (is batchopt installed on its workers?): "
+                f"{error!r}"
             ) from None
 
     try:

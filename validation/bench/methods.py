@@ -1,4 +1,4 @@
-"""The methods of a campaign, packed so that they can run in another process or on another machine."""
+"""A campaign's methods, packed so that they can run in another process or on another machine."""
 
 import ast
 import hashlib

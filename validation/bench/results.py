@@ -124,11 +124,14 @@ def _warnings(runs: Iterable[Run]) -> Iterable[str]:
         else:
             against[run.method, run.compared_with] += 1
     for (method, status), (first, *rest) in failed.items():
-        yield f"{method}: {status} in {1 + len(rest)} run(s), counted as closeness 0. On {first.instance}: {first.message}"
+        yield (
+            f"{method}: {status} in {1 + len(rest)} run(s), counted as closeness 0. On "
+            f"{first.instance}: {first.message}"
+        )
     meaning = {
         "continuous optimum": "off the grid, and compared with the continuous optimum",
         "bound": "compared with a bound, as no optimum is proven",
-        "continuous bound": "off the grid, and compared with a continuous bound, as no optimum is proven",
+        "continuous bound": "off the grid, and compared with a bound, as no optimum is proven",
         None: "left out of the closeness, as there is neither an optimum nor a bound",
     }
     for (method, reference), count in against.items():

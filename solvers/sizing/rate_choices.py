@@ -1,0 +1,130 @@
+"""Linear programmes over the rates that balance a plant: its vertices, and their ceilings."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from batchopt.models.errors import InputError
+from batchopt.models.sizing.network import Network
+from batchopt.models.sizing.plant import label
+from batchopt.models.sizing.rates import are_feasible
+from batchopt.models.sizing.routes import ChosenRates
+from batchopt.models.sizing.score import score
+from batchopt.solvers.clock import Clock
+from batchopt.solvers.linear import linear_programme, optimum
+from batchopt.solvers.sizing.fixed_rates import solve_at
+
+
+def _rate_programme(network: Network, cost: np.ndarray, upper: np.ndarray, unit: np.ndarray) -> Any:
+    """The balances over rates counted in ``unit``, each row scaled to a largest entry of 1."""
+    matrix = network.balance @ sparse.diags_array(unit)
+    largest = abs(matrix).max(axis=1).toarray().ravel()
+    shrink = 1 / np.where(largest > 0, largest, 1.0)
+    demand, cost = network.demand * shrink, cost * unit
+    matrix = sparse.diags_array(shrink) @ matrix
+    return linear_programme(
+        1e3 * cost / (cost.max() or 1), matrix, (demand, demand), (0, upper / unit)
+    )
+
+
+def _units(network: Network, upper: np.ndarray) -> np.ndarray:
+    return np.where((upper > 0) & np.isfinite(upper), upper, network.demand.max())
+
+
+def cheapest_rates(network: Network, slopes: np.ndarray, upper: np.ndarray) -> np.ndarray | None:
+    """The rates, at a vertex, of least linear cost."""
+    unit = _units(network, upper)
+    shares = optimum(_rate_programme(network, slopes, upper, unit))
+    return None if shares is None else np.where(shares > 1e-12, shares * unit, 0.0)
+
+
+def marginal_costs(
+    network: Network, rates: np.ndarray, batches: np.ndarray | None = None
+) -> np.ndarray:
+    """The cost of one more unit of rate, with the batch size held: price + A / B."""
+    typical = network.typical_batches(rates)
+    batches = typical if batches is None else np.where(batches > 0, batches, typical)
+    return network.price + np.divide(
+        network.setup, batches, out=np.zeros(len(rates)), where=batches > 0
+    )
+
+
+def vertex_near(network: Network, chosen: ChosenRates, ceilings: np.ndarray) -> np.ndarray | None:
+    """Exactly balanced rates that cost no more than the solver's.
+
+    With the batch sizes held the cost is linear in the rates, so the best vertex is no worse. A
+    vertex has no vanishing rate either.
+    """
+    slopes = marginal_costs(network, chosen.rate, chosen.batch)
+    rates = cheapest_rates(network, slopes, np.where(chosen.rate > 0, ceilings, 0.0))
+    if rates is None:  # a flow too small for the solver to see is needed after all
+        rates = cheapest_rates(
+            network, np.where(chosen.rate > 0, slopes, 1e4 * slopes.max()), ceilings
+        )
+    return rates if rates is not None and are_feasible(network, rates) else None
+
+
+def balanced_near(network: Network, rough: np.ndarray) -> np.ndarray | None:
+    """Rates that balance exactly, and exceed the given ones by no more than that needs."""
+    unit = _units(network, rough)
+    for room in (0.0, 1e-9, 1e-7, 1e-5):
+        upper = np.minimum(rough * (1 + room), network.max_rate)
+        shares = optimum(_rate_programme(network, np.zeros(len(unit)), upper, unit))
+        if shares is not None and are_feasible(network, shares * unit):
+            return np.asarray(shares * unit)
+    return None
+
+
+def rate_ceilings(network: Network, clock: Clock) -> np.ndarray | None:
+    """Rates that the best plan of the reduced model does not exceed; None if no rates balance."""
+    largest = network.batch_ceilings()
+    upper = np.where((largest >= network.min_batch) & (largest > 0), network.max_rate, 0.0)
+    if (network.customer_swing > network.max_tank).any():
+        return None
+    unit = np.full(len(upper), network.demand.max())
+    lp = _rate_programme(network, np.zeros(len(upper)), upper, unit)
+    if optimum(lp) is None:
+        return None
+    ceilings = _propagated(network, upper)
+    for a in np.flatnonzero(np.isinf(ceilings)).tolist():
+        lp.changeColCost(a, -1.0)
+        if (shares := optimum(lp)) is not None:
+            ceilings[a] = shares[a] * unit[a] * (1 + 1e-9) if shares[a] > 1e-12 else 0.0
+        lp.changeColCost(a, 0.0)
+    return _cut_by_cost(network, ceilings, clock) if np.isinf(ceilings).any() else ceilings
+
+
+def _propagated(network: Network, upper: np.ndarray) -> np.ndarray:
+    """No more flows into a tank than can leave it, and no more leaves than can flow in."""
+    links, ceilings, tanks = network.balance.tocoo(), upper.copy(), len(network.demand)
+    filling = links.data > 0
+    for _ in range(100):
+        flow = abs(links.data) * ceilings[links.col]
+        leaving = network.demand + np.bincount(links.row[~filling], flow[~filling], tanks)
+        entering = np.maximum(
+            np.bincount(links.row[filling], flow[filling], tanks) - network.demand, 0
+        )
+        most = np.where(filling, leaving[links.row], entering[links.row]) / abs(links.data)
+        before = ceilings.copy()
+        np.minimum.at(ceilings, links.col, most * (1 + 1e-9))
+        if (ceilings >= 0.999 * before).all():
+            break
+    return ceilings
+
+
+def _cut_by_cost(network: Network, ceilings: np.ndarray, clock: Clock) -> np.ndarray:
+    """Round a loop any rate balances. But no activity alone may cost more than some whole plant."""
+    rates = cheapest_rates(network, network.price + 1, ceilings)
+    design = None if rates is None else solve_at(network, rates, "auto", clock, 1e-2).answer.design
+    budget = math.inf if design is None else score(network.plant, design).objective
+    with np.errstate(divide="ignore"):
+        linear = budget / (network.price + network.setup / network.batch_ceilings())
+        cut = np.fmin(ceilings, np.fmin(linear, budget**2 / (2 * network.setup * network.psi)))
+    if np.isinf(cut).any():
+        activity = network.plant.activities[np.argmax(cut)]
+        raise InputError(
+            f"nothing limits how much can circulate through {label(activity)}; give it a max_rate"
+        )
+    return np.asarray(cut)
