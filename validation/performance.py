@@ -4,12 +4,12 @@ It prints the tables of docs/performance.md. Every case runs alone in a new proc
 peak memory is its own, and after a warm-up, so that no compiling is timed.
 """
 
-import json
 import resource
 import statistics
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from batchopt import data
@@ -52,6 +52,13 @@ def _site(name: str) -> Site:
     return Site.from_dict(data.load_toml(f"reference/{name}"))
 
 
+def _peak_bytes() -> int:
+    """On Linux, ``getrusage`` would count the peak of the parent process too."""
+    if sys.platform == "linux":
+        return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
 def _timed(problems: Sequence[Site | Plant], options: dict[str, Any], repeats: int) -> Timing:
     """The wall time of the whole call; the median, where a call is repeated."""
     solve: Callable[..., Any] = schedule if isinstance(problems[0], Site) else size
@@ -65,11 +72,10 @@ def _timed(problems: Sequence[Site | Plant], options: dict[str, Any], repeats: i
             laps.append(time.perf_counter() - began)
         times.append(statistics.median(laps))
         outcomes.append((outcome.gap, outcome.status))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
     gap = max(1.0 if gap is None else gap for gap, _ in outcomes)
-    return Timing(max(times), gap, all(status == "optimal" for _, status in outcomes), peak / 1e9)
+    return Timing(
+        max(times), gap, all(status == "optimal" for _, status in outcomes), _peak_bytes() / 1e9
+    )
 
 
 def _alone(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -241,7 +247,7 @@ def _sizing() -> Iterator[bool]:
 
     small = _measure(of_size(1_000), 3, method="closed-form")
     yield _target("closed form, 1,000 units", small, 1)
-    large = _measure(of_size(10_000), method="closed-form")
+    large = _measure(of_size(10_000), 3, method="closed-form")
     yield _target(
         "closed form, 10,000 units (target: 15 times the row above)",
         large,
@@ -261,7 +267,9 @@ def main(names: Sequence[str]) -> int:
     tables = {"peers": _peers, "scheduling": _scheduling, "growth": _growth, "sizing": _sizing}
     for name in ("year-10x30", "digesters-4"):  # fill the cache of compiled code
         schedule(_site(name))
-    print(json.dumps({**results.machine(), "name": None, **results.versions()}))
+    machine = results.machine()
+    print(f"{machine['processor']}, {machine['cores']} cores, {machine['system']}.")
+    print(", ".join(f"{name} {number}" for name, number in results.versions().items()) + ".")
     met = [outcome for name in names or tables for outcome in tables[name]()]
     return 0 if all(met) else 1
 

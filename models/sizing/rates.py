@@ -11,20 +11,24 @@ _DENSE = 1_500
 _NOISE = 1e-12
 
 
-def balanced_rates(network: Network, usable: np.ndarray | None = None) -> np.ndarray | None:
+def balanced_rates(network: Network) -> np.ndarray | None:
     """The only rates that can balance every tank, or None if there is a choice.
 
-    Activities that are not ``usable`` stay at 0. The rates may be negative or leave a tank out
-    of balance: `are_feasible` tells.
+    They may be negative, or leave a tank out of balance: `are_feasible` tells.
     """
-    rates, unknown, rest = _substitute(network, usable)
+    return only_solution(network.balance, network.demand)
+
+
+def only_solution(matrix: sparse.csr_array, sides: np.ndarray) -> np.ndarray | None:
+    """The x with matrix · x = sides if any has; None if the columns are not independent."""
+    x, unknown, rest = _substitute(matrix, sides)
     if unknown.any():
-        rows = np.flatnonzero(abs(network.balance) @ unknown)
-        core = _solve_core(network.balance[rows][:, unknown], rest[rows])
+        rows = np.flatnonzero(abs(matrix) @ unknown)
+        core = _solve_core(matrix[rows][:, unknown], rest[rows])
         if core is None:
             return None
-        rates[unknown] = np.where(abs(core) > _NOISE * abs(core).max(), core, 0.0)
-    return rates
+        x[unknown] = np.where(abs(core) > _NOISE * abs(core).max(), core, 0.0)
+    return x
 
 
 def are_feasible(network: Network, rates: np.ndarray) -> bool:
@@ -35,21 +39,21 @@ def are_feasible(network: Network, rates: np.ndarray) -> bool:
 
 
 def _substitute(
-    network: Network, usable: np.ndarray | None
+    matrix: sparse.csr_array, sides: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Settle, again and again, any tank that has one unknown rate left.
+    """Settle, again and again, any tank (row) that has one unknown activity (column) left.
 
     That solves every plant without recycles or shared co-products, in linear time and to full
-    precision however different the rates are. Returns the rates, which are still unknown, and
-    the demand that those have to meet.
+    precision however different the numbers are. Returns the values, which are still unknown, and
+    what is left of the sides for those to meet.
     """
-    unknown = np.ones(len(network.setup), bool) if usable is None else usable.copy()
-    by_row, by_column = network.balance.tocsr(), network.balance.tocsc()
+    unknown = np.ones(matrix.shape[1], bool)
+    by_row, by_column = matrix.tocsr(), matrix.tocsc()
     starts, activities = by_row.indptr.tolist(), by_row.indices.tolist()
     ends, tanks = by_column.indptr.tolist(), by_column.indices.tolist()
     row_shares, column_shares = by_row.data.tolist(), by_column.data.tolist()
     open_ = ((by_row != 0) @ unknown.astype(int)).tolist()
-    rest, size = network.demand.tolist(), network.demand.tolist()
+    rest, size = sides.tolist(), abs(sides).tolist()
     rates, ready = np.zeros(len(unknown)), [k for k, count in enumerate(open_) if count == 1]
     while ready:
         tank = ready.pop()

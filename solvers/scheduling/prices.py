@@ -51,7 +51,7 @@ def best_prices(
         if (found := digesters * values[-1] + trial @ counts) < bound:
             centre, bound = trial, found
             best.tighten(bound)
-        if bound - reached <= _PRECISION * bound or best.proven:
+        if bound - reached <= max(_PRECISION, best.request.gap / 50) * bound or best.proven:
             break
         clock.check()
         if master.add(used, values[-1] + trial @ used):

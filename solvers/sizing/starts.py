@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from batchopt.models.sizing.network import Network
 from batchopt.models.sizing.plan import Design
 from batchopt.models.sizing.plant import NO_VESSEL
+from batchopt.models.sizing.rates import only_solution
 from batchopt.solvers.linear import linear_programme, optimum, unit_columns
 
 
@@ -70,14 +70,10 @@ class FloorSystem:
         if len(self.used) != len(self.built):
             return None
         matrix, factor = unit_columns(self.per_start)
-        try:
-            lu = splu(matrix)
-        except RuntimeError:
+        x = only_solution(matrix.tocsr(), -self.at_origin)
+        if x is None:
             return None
-        if abs(lu.U.diagonal()).min() < 1e-11:
-            return None
-        x = lu.solve(-self.at_origin)
-        starts = factor * (x + lu.solve(-self.at_origin - matrix @ x))
+        starts = factor * x
         return starts if (starts >= self.earliest).all() else None
 
     def _with_floors(self, *columns: Any) -> Any:
