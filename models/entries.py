@@ -42,7 +42,7 @@ Number = Annotated[
 Signed = Annotated[Number, Field(ge=-LARGEST_NUMBER)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
-Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
+Count = Annotated[int, Field(strict=True, ge=0, le=int(LARGEST_NUMBER)), BeforeValidator(_whole)]
 Name = Annotated[str, Field(strict=True, max_length=LONGEST_NAME), BeforeValidator(_name)]
 
 

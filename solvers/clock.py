@@ -41,7 +41,7 @@ class Clock:
     def __init__(self, limit: float | None = None) -> None:
         self._limit = math.inf if limit is None else limit
         self._start = time.perf_counter() - one_off.seconds
-        self.interrupted = False
+        self.interrupted = self._heeded = False
 
     @property
     def elapsed(self) -> float:
@@ -50,6 +50,7 @@ class Clock:
     @property
     def remaining(self) -> float:
         """Seconds left, at least 0; infinite without a limit."""
+        self._heeded = self.interrupted
         return 0.0 if self.interrupted else max(0.0, self._limit - self.elapsed)
 
     @property
@@ -67,7 +68,10 @@ class Clock:
 
     @contextmanager
     def stopping_on_interrupt(self) -> Iterator[None]:
-        """Make the first Ctrl-C end the time limit. A second one interrupts as usual."""
+        """Make the first Ctrl-C end the time limit. A second one interrupts as usual.
+
+        So does one that nothing heeded, or a loop over quick solves could never be stopped.
+        """
         if (
             threading.current_thread() is not threading.main_thread()
             or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
@@ -84,6 +88,8 @@ class Clock:
             yield
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+        if self.interrupted and not self._heeded:
+            raise KeyboardInterrupt
 
 
 class StoppedError(Exception):

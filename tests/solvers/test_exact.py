@@ -193,6 +193,20 @@ def test_ctrl_c_gives_the_best_plan_so_far():
     assert [bound for *_, bound in seen] == sorted((bound for *_, bound in seen), reverse=True)
 
 
+def test_ctrl_c_during_a_solve_that_ends_anyway_still_interrupts():
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    presses = iter([True])
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            schedule(
+                load("gim"),
+                step=5,
+                progress=lambda *_: next(presses, False) and signal.raise_signal(signal.SIGINT),
+            )
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
 def test_insight_is_the_difference_of_optima():
     site = load("gim")
     result = schedule(site, step=5, insight=True)
