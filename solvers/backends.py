@@ -21,7 +21,7 @@ from batchopt.models.errors import InputError
 from batchopt.solvers import ipopt
 from batchopt.solvers.clock import Clock
 from batchopt.solvers.convexity import is_convex
-from batchopt.solvers.terms import only_objective
+from batchopt.solvers.terms import has_sos, only_objective
 
 _SHARPENING_SECONDS = 5
 _PYOMO_NAMES = {"highs": "highs", "scip": "scip_persistent", "ipopt": ipopt.NAME}
@@ -63,13 +63,17 @@ def _bodies(model: Any) -> list[Any]:
 
 
 def is_linear(model: Any) -> bool:
-    return all(pyo.polynomial_degree(body) in (0, 1) for body in _bodies(model))
+    return not has_sos(model) and all(
+        pyo.polynomial_degree(body) in (0, 1) for body in _bodies(model)
+    )
 
 
 def fitting_solver(model: Any, *, local: bool = False) -> str:
     """HiGHS if linear, Ipopt if continuous and either convex or ``local``, SCIP otherwise."""
     if is_linear(model):
         return "highs"
+    if has_sos(model):
+        return "scip"
     free = (v for body in _bodies(model) for v in identify_variables(body, include_fixed=False))
     return (
         "ipopt" if all(v.is_continuous() for v in free) and (local or is_convex(model)) else "scip"

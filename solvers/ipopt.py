@@ -23,7 +23,7 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalS
 
 from batchopt.models.errors import InputError
 from batchopt.solvers.clock import Clock, OutOfTimeError
-from batchopt.solvers.terms import SplitModel, Terms
+from batchopt.solvers.terms import SplitModel, Terms, has_sos
 
 NAME = "batchopt_ipopt"
 _OPTIONS = {
@@ -196,6 +196,8 @@ def _solve(model: Any, split: SplitModel, config: Any, clock: Clock, results: An
     variables = split.variables
     if discrete := [v.name for v in variables if not v.is_continuous()]:
         raise InputError(f"Ipopt takes only continuous variables, and {discrete[0]} is not one")
+    if has_sos(model):
+        raise InputError("Ipopt cannot take SOS constraints")
     if not variables:
         raise InputError("the model has no free variable")
     callbacks, given = _Callbacks(split, clock), [v.value for v in variables]

@@ -4,6 +4,9 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import pyomo.environ as pyo
+from pyomo.gdp import Disjunction
+
 from batchopt.models.errors import InputError
 from batchopt.models.origin import Origin
 from batchopt.models.result import CHECK_TOLERANCE, DEFAULT_GAP, Result, settled_bound, status_of
@@ -23,7 +26,8 @@ from batchopt.solvers.scheduling import methods as scheduling
 from batchopt.solvers.sizing import formal, routes
 from batchopt.solvers.sizing import results as sizing
 from batchopt.solvers.sizing.answer import Answer
-from batchopt.solvers.terms import only_objective
+from batchopt.solvers.sizing.worths import duals
+from batchopt.solvers.terms import has_sos, only_objective
 
 
 def solve(
@@ -54,16 +58,20 @@ def solve(
             "solve needs a model from one of batchopt's builders, such as scheduling_minlp"
         )
     check_numbers(gap=gap, time_limit=time_limit)
+    if list(model.component_data_objects((pyo.LogicalConstraint, Disjunction), active=True)):
+        raise InputError(
+            "logical constraints and disjunctions must be transformed into plain ones first"
+        )
     clock = Clock(time_limit)
     chosen, solver = solver is None, solver or backends.fitting_solver(model, local=origin.local)
     if solver == "highs" and not backends.is_linear(model):
-        raise InputError("this model is nonlinear, which HiGHS cannot solve; use scip or ipopt")
+        raise InputError("this model is nonlinear or has SOS constraints, which HiGHS cannot take")
     run = backends.run(model, solver, clock, gap, options)
     if solver == "ipopt" and run.objective is None and chosen and not clock.expired:
         solver = "scip"  # only a global solver can prove that there is no solution
         run = backends.run(model, solver, clock, gap)
     problem = origin.problem
-    if isinstance(problem, Plant) and solver != "ipopt" and not origin.reduced:
+    if isinstance(problem, Plant) and solver != "ipopt" and not (origin.reduced or has_sos(model)):
         run = backends.sharpened(model, run)
     if isinstance(problem, Site):
         result, faults = _schedule(problem, model, solver, run, clock)
@@ -79,7 +87,7 @@ def solve(
     )
     if faults:
         note = "The model's solution is not a feasible plan: " + "; ".join(faults[:10]) + "."
-        return replace(result, status="infeasible", warnings=(*result.warnings, note))
+        return replace(result, warnings=(*result.warnings, note))
     if run.objective is None or result.objective is None:
         return replace(result, status="infeasible" if run.infeasible else "no-solution")
     return _with_proof(result, model, run, gap)
@@ -132,8 +140,10 @@ def _design(
         faults := score_design(plant, decisions, CHECK_TOLERANCE).faults
     ):
         answer = Answer(_exactly_feasible(network, decisions))
-        if solver == "ipopt" and not run.note:
-            answer = Answer(answer.design, None, *formal.duals(model, run.solution))
+        if solver == "ipopt" and answer.design and not run.note:
+            answer = Answer(
+                answer.design, None, *duals(network, answer.design, model, run.solution)
+            )
     return sizing.scored(plant, solver, answer, clock, gap), faults
 
 

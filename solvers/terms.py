@@ -89,6 +89,10 @@ def only_objective(model: Any) -> Any:
     return objectives[0]
 
 
+def has_sos(model: Any) -> bool:
+    return bool(list(model.component_data_objects(pyo.SOSConstraint, active=True)))
+
+
 def is_constant(expression: Any) -> bool:
     return bool(pyo.is_fixed(expression))
 

@@ -85,12 +85,13 @@ def _decisions(
 ) -> None:
     plant = network.plant
 
+    largest = network.largest_batch
+    if vessels is not None:
+        largest = np.minimum(largest, network.vessel_sizes(vessels))
+
     def cycle_range(m: pyo.ConcreteModel, key: str) -> tuple[float, float | None]:
         a = built[key]
-        largest = network.largest_batch[a]
-        if vessels is not None and vessels[a] != NO_VESSEL:
-            largest = min(largest, plant.units[a].vessels[vessels[a]].size)
-        least, most = (float(batch) / m.rate[key] for batch in (network.min_batch[a], largest))
+        least, most = (float(batch) / m.rate[key] for batch in (network.min_batch[a], largest[a]))
         return least, None if math.isinf(most) else most
 
     first = (

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from batchopt.models.sizing.plant import Plant
+from batchopt.models.sizing.plant import NO_VESSEL, Plant
 
 
 class Floors(NamedTuple):
@@ -128,6 +128,13 @@ class Network:
         return np.maximum(
             np.minimum(self.free_batches(rates), self.batch_ceilings()), self.min_batch
         )
+
+    def vessel_sizes(self, vessels: np.ndarray) -> np.ndarray:
+        """The size of each activity's chosen vessel; infinite where it has none."""
+        sizes = np.full(len(vessels), math.inf)
+        for a in np.flatnonzero(vessels != NO_VESSEL).tolist():
+            sizes[a] = self.plant.units[a].vessels[vessels[a]].size
+        return sizes
 
     def running_cost(self, a: Any, rate: Any, batch: Any) -> Any:
         """A · D / B + Ψ · B / 2: all that an activity's batch size costs while floors are zero."""

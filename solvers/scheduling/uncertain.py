@@ -9,7 +9,7 @@ from batchopt.models.scheduling.plan import Batch, Scenario
 from batchopt.models.scheduling.scenarios import outcomes, score_scenarios
 from batchopt.models.scheduling.site import Site
 from batchopt.models.scheduling.worth import TIME_TOLERANCE, best_batch, grid, worth_of
-from batchopt.solvers.clock import OutOfTimeError
+from batchopt.solvers.clock import OutOfTimeError, StoppedError
 from batchopt.solvers.scheduling.exact import exact
 from batchopt.solvers.scheduling.incumbent import Answer, Request
 from batchopt.solvers.scheduling.policy import Decision, Policy
@@ -31,7 +31,7 @@ def uncertain(site: Site, request: Request) -> Answer:
             answer = replace(answer, foresight=_foresight(site, cases, request))
             rule = _Replanner(site, request)
             replanned = [_follow(site, rule, case, request) for case in cases]
-        except OutOfTimeError as reason:
+        except StoppedError as reason:
             return replace(answer, warnings=(f"{reason} The comparisons are incomplete.",))
     return replace(answer, replanning=score_scenarios(site, replanned).objective)
 
@@ -58,9 +58,11 @@ def _foresight(site: Site, cases: list[Scenario], request: Request) -> float:
     """The mean of the optima of the scenarios, each known in advance."""
     total = []
     for case in cases:
-        bound = exact(site.with_arrivals(case.arrivals), replace(request, gap=0)).bound
+        answer = exact(site.with_arrivals(case.arrivals), replace(request, gap=0))
+        if answer.warnings:
+            raise StoppedError(answer.warnings[0])
         request.clock.check()
-        total.append(case.probability * (bound or 0.0))
+        total.append(case.probability * (answer.bound or 0.0))
     return math.fsum(total)
 
 

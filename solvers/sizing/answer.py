@@ -6,6 +6,11 @@ import numpy as np
 
 from batchopt.models.sizing.plan import Design
 
+BINDING = 1e-6
+"""A limit binds within this share of its value."""
+
+Worths = dict[tuple[str, int], float | None]
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -14,7 +19,7 @@ class Answer:
     design: Design | None
     bound: float | None = None
     multipliers: np.ndarray | None = None
-    worths: dict[tuple[str, int], float | None] = field(default_factory=dict)
+    worths: Worths = field(default_factory=dict)
     """The dual of each limit, by its key and the number of its activity or material."""
     notes: tuple[str, ...] = ()
     infeasible: bool = False

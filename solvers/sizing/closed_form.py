@@ -45,6 +45,9 @@ def closed_form(network: Network, rates: np.ndarray) -> Answer | str:
         if found is None or loose.any():
             name = plant.materials[system.used[np.argmax(loose)]].name
             return f'no starts bring the floor of "{name}" to zero, and other cycles would lower it'
+        extra = (placement.design.stock - network.stock)[system.used] / system.scale
+        if ((extra > 1e-9) & (found * system.scale < system.weight * (1 - 1e-9))).any():
+            return "other cycles would need less initial stock"
         multipliers[system.used] = found
     idle = np.delete((network.holding + network.tank_cost) * network.stock, system.used).sum()
     floors = (system.weight - multipliers[system.used] * system.scale) @ placement.floors

@@ -123,14 +123,8 @@ def _tank_rows(system: FloorSystem) -> tuple[Any, np.ndarray, list[str]]:
     network, built, used = system.network, system.built, system.used
     plant, size, stocks = network.plant, len(built), len(system.chosen)
     cycles, batches = system.cycles[built], (system.cycles * system.rates)[built]
-    stretch = sparse.diags_array(cycles)
-    extra = sparse.eye_array(len(used), format="csc")[:, system.chosen]
-    floor = sparse.hstack(
-        (system.per_cycle @ stretch, system.per_start @ stretch, extra), format="csr"
-    )
+    floor, ceiling = system.gradients()
     constant = system.at_origin - system.per_cycle @ cycles
-    swing = system.swing_per_cycle @ stretch
-    ceiling = floor + sparse.hstack((swing, sparse.csr_array((len(used), size + stocks))))
     room = (network.max_tank - network.customer_swing)[used] / system.scale - constant
     identity = sparse.eye_array(2 * size + stocks, format="csr")
     tanks, names = [plant.materials[j] for j in used], [label(plant.activities[a]) for a in built]

@@ -80,8 +80,10 @@ def balanced_near(network: Network, rough: np.ndarray) -> np.ndarray | None:
 def rate_ceilings(network: Network, clock: Clock) -> np.ndarray | None:
     """Rates that the best plan of the reduced model does not exceed; None if no rates balance."""
     largest = network.batch_ceilings()
-    upper = np.where((largest >= network.min_batch) & (largest > 0), network.max_rate, 0.0)
-    if (network.customer_swing > network.max_tank).any():
+    upper = np.where(
+        (largest >= network.min_batch * (1 - 1e-10)) & (largest > 0), network.max_rate, 0.0
+    )
+    if (network.customer_swing > network.max_tank * (1 + 1e-10)).any():
         return None
     unit = np.full(len(upper), network.demand.max())
     lp = _rate_programme(network, np.zeros(len(upper)), upper, unit)
@@ -93,7 +95,9 @@ def rate_ceilings(network: Network, clock: Clock) -> np.ndarray | None:
         if (shares := optimum(lp)) is not None:
             ceilings[a] = shares[a] * unit[a] * (1 + 1e-9) if shares[a] > 1e-12 else 0.0
         lp.changeColCost(a, 0.0)
-    return _cut_by_cost(network, ceilings, clock) if np.isinf(ceilings).any() else ceilings
+    # Round a loop a ceiling can be far above any real rate, which would spoil the scaling.
+    loose = ceilings.max() > 1e2 * network.demand.sum()
+    return _cut_by_cost(network, ceilings, clock) if loose else ceilings
 
 
 def _propagated(network: Network, upper: np.ndarray) -> np.ndarray:

@@ -17,9 +17,8 @@ from batchopt.models.sizing.plant import NO_VESSEL, Plant, doubts
 from batchopt.models.sizing.replay import Startup, startup
 from batchopt.models.sizing.score import Score, score
 from batchopt.solvers.clock import Clock
-from batchopt.solvers.sizing.answer import Answer
+from batchopt.solvers.sizing.answer import BINDING, Answer
 
-_BINDING = 1e-6
 _WARNED = 10
 """Tanks that get a warning of their own."""
 
@@ -95,7 +94,7 @@ def result_of(
 
 def _binding(plant: Plant, design: Design, s: Score) -> Iterator[tuple[str, int, str, float]]:
     def at(value: float, limit: float) -> bool:
-        return abs(value - limit) <= _BINDING * limit
+        return abs(value - limit) <= BINDING * limit
 
     built, batches = design.rate > 0, (design.rate * design.cycle).tolist()
     for a, u in enumerate(plant.units):
@@ -114,12 +113,12 @@ def _binding(plant: Plant, design: Design, s: Score) -> Iterator[tuple[str, int,
         if m.max_tank and at(s.ceiling[j], m.max_tank):
             yield "max_tank", j, m.name, m.max_tank
     earliest = plant.earliest_start
-    if earliest is not None and (design.start - earliest <= _BINDING * design.cycle)[built].any():
+    if earliest is not None and (design.start - earliest <= BINDING * design.cycle)[built].any():
         yield "earliest_start", 0, "", earliest
 
 
 def _startup_warnings(plant: Plant, s: Score, replayed: Startup) -> Iterator[str]:
-    dry, full = replayed.shortfall > 0, replayed.peak > s.ceiling * (1 + _BINDING)
+    dry, full = replayed.shortfall > 0, replayed.peak > s.ceiling * (1 + BINDING)
     for j in np.flatnonzero(dry)[:_WARNED]:
         amount = ("" if replayed.exact[j] else "up to ") + f"{replayed.shortfall[j]:.6g}"
         yield (

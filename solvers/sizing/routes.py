@@ -20,7 +20,7 @@ from batchopt.models.sizing.routes import ChosenRates, reduced_model
 from batchopt.models.sizing.score import score
 from batchopt.solvers import backends
 from batchopt.solvers.clock import Clock
-from batchopt.solvers.sizing.answer import Answer
+from batchopt.solvers.sizing.answer import Answer, Worths
 from batchopt.solvers.sizing.conflicts import rate_conflict, tank_conflict
 from batchopt.solvers.sizing.fixed_rates import solve_at
 from batchopt.solvers.sizing.rate_choices import (
@@ -62,8 +62,8 @@ def choose_routes(network: Network, clock: Clock, gap: float) -> Answer:
         return Answer(None, first.bound, notes=tuple(notes))
     if not first.note and search.cost > (first.bound or 0.0) * (1 + max(gap, 1e-9)):
         notes.append(
-            "Not proven: the bound counts every floor as zero, which no routes that were "
-            "tried achieve."
+            "Not proven: the bound assumes that starts can bring every floor to zero at no cost, "
+            "which none of the routes that were tried allow."
         )
     worths = {**search.best.worths, **_rate_worths(network, search.best.design, search.cost, clock)}
     return replace(search.best, bound=first.bound, worths=worths, notes=tuple(notes))
@@ -73,7 +73,11 @@ def _infeasible(network: Network) -> Answer:
     rates = cheapest_rates(network, network.price + 1, network.max_rate)
     if rates is None:
         return Answer(None, notes=(rate_conflict(network),), infeasible=True)
-    example = tank_conflict(network, rates) or ""
+    example = tank_conflict(network, rates)
+    if example is None:
+        return Answer(
+            None, notes=("SCIP finds no routes, though some exist: the numbers defeat it.",)
+        )
     note = f"No choice of routes fits the batch and tank limits. For one of them: {example}"
     return Answer(None, notes=(note,), infeasible=True)
 
@@ -150,9 +154,7 @@ def sized(network: Network, chosen: ChosenRates, clock: Clock, gap: float) -> An
     return solve_at(network, rates, "auto", Clock(max(clock.remaining, 1.0)), gap).answer
 
 
-def _rate_worths(
-    network: Network, design: Design, cost: float, clock: Clock
-) -> dict[tuple[str, int], float | None]:
+def _rate_worths(network: Network, design: Design, cost: float, clock: Clock) -> Worths:
     """For each rate at its limit: raise it a little, rebalance the routes, and size again."""
     built, worths = design.rate > 0, {}
     slopes, plant = marginal_costs(network, design.rate, design.rate * design.cycle), network.plant

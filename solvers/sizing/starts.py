@@ -76,6 +76,19 @@ class FloorSystem:
         starts = factor * x
         return starts if (starts >= self.earliest).all() else None
 
+    def gradients(self) -> tuple[Any, Any]:
+        """Of the floors and of the ceilings, in (cycles, starts, extra stocks).
+
+        Cycles and starts are counted in their activity's own cycle.
+        """
+        stretch = sparse.diags_array(self.cycles[self.built])
+        extra = sparse.eye_array(len(self.used), format="csc")[:, self.chosen]
+        floor, ceiling = (
+            sparse.hstack((per_cycle @ stretch, self.per_start @ stretch, extra), format="csr")
+            for per_cycle in (self.per_cycle, self.per_cycle + self.swing_per_cycle)
+        )
+        return floor, ceiling
+
     def _with_floors(self, *columns: Any) -> Any:
         """floor − extra stock − Σ columns · variables, which must equal the floor at the origin."""
         identity = sparse.eye_array(len(self.used), format="csc")

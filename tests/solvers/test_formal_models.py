@@ -81,7 +81,7 @@ def test_a_changed_model_whose_solution_is_no_plan():
     model = batchopt.scheduling_milp(load("gim"), 5)
     model.batches_on_hand.deactivate()
     result = solve(model)
-    assert result.status == "infeasible"
+    assert result.status == "no-solution"
     assert "but the site has" in result.warnings[0]
 
 
@@ -91,6 +91,21 @@ def test_an_impossible_constraint_is_infeasible(builder):
     variables = model.cycle if builder == "sizing_nlp" else model.idle
     model.impossible = pyo.Constraint(expr=sum(variables.values()) <= -1)
     assert solve(model).status == "infeasible"
+
+
+def test_an_sos_constraint_is_never_ignored():
+    m = batchopt.sizing_nlp(load("eoq"))
+    m.pick = pyo.Var([0, 1], bounds=(0, 1))
+    m.one = pyo.Constraint(expr=m.pick[0] + m.pick[1] == 1)
+    m.lot = pyo.Constraint(expr=m.batch_size["solvent"] == 500 * m.pick[0] + 4000 * m.pick[1])
+    m.either = pyo.SOSConstraint(var=m.pick, sos=1)
+    assert solve(m).objective == pytest.approx(2500)
+    with pytest.raises(InputError, match="SOS"):
+        solve(m, "ipopt")
+    m.flag = pyo.BooleanVar()
+    m.logic = pyo.LogicalConstraint(expr=m.flag)
+    with pytest.raises(InputError, match="transformed"):
+        solve(m)
 
 
 def test_what_solve_cannot_take_is_refused():

@@ -95,6 +95,63 @@ def test_the_worth_of_a_limit_is_what_relaxing_it_saves(name, table, index, key,
     assert limit.worth == pytest.approx((tight.objective - loose.objective) / 0.1, rel=1e-3)
 
 
+@pytest.mark.parametrize("other", ["vessels", "max_tank"])
+def test_relaxing_one_of_two_limits_that_bind_together_is_worth_nothing(other):
+    plant = changed(load("yi"), "units", 0, max_batch=1000)
+    if other == "vessels":
+        plant = changed(plant, "units", 0, vessels=[{"size": 1000, "cost": 5}])
+    else:
+        plant = changed(plant, "materials", 2, max_tank=1000)
+    assert [limit.worth for limit in size(plant).limits] == [0, 0]
+
+
+def test_stock_that_an_early_demand_forces_counts_against_the_closed_form():
+    keys = {
+        "P1": {"holding_cost": 10, "initial_stock": 1500},
+        "Q": {"holding_cost": 30, "choose_initial_stock": True},
+    }
+    flowing = {"size_cost": 1, "feed_fraction": 1, "discharge_fraction": 1}
+    plant = Plant(
+        earliest_start=0,
+        materials=[
+            {"name": name, "holding_cost": 1, **keys.get(name, {})}
+            for name in ("A", "B", "R", "P1", "P2", "Q")
+        ],
+        suppliers=[{"material": name, "order_cost": 10} for name in "AB"],
+        units=[
+            {"name": "U", "setup_cost": 10, "inputs": {"A": 1}, "outputs": {"P1": 0.5, "P2": 0.5}},
+            {"name": "W", "setup_cost": 100, "inputs": {"B": 1}, "outputs": {"R": 1}},
+            {
+                "name": "V",
+                "setup_cost": 10,
+                "inputs": {"P1": 0.5, "R": 0.5},
+                "outputs": {"Q": 1},
+                **flowing,
+            },
+        ],
+        customers=[
+            {"material": "P2", "demand": 1000, "start": 1},
+            {"material": "Q", "demand": 2000},
+        ],
+    )
+    result = size(plant)
+    assert (result.method, result.objective) == ("nlp", pytest.approx(9032.44, abs=0.01))
+
+
+@pytest.mark.parametrize("swing", ["unit", "customer"])
+def test_a_tank_that_fits_exactly_does_not_rule_a_route_out(swing):
+    """(1 − 0.7) · 100 is a little over 30 in floating point."""
+    plant = changed(load("yi"), "materials", 4, max_tank=30)
+    if swing == "unit":
+        plant = changed(plant, "units", 2, min_batch=100, discharge_fraction=0.7)
+    else:
+        plant = changed(plant, "units", 2, discharge_fraction=1)
+        plant = changed(plant, "customers", 2, demand=1000, cycle=0.1, transfer_fraction=0.7)
+    dear = plant.suppliers[0].replace(name="dear", order_cost=900)
+    result = size(plant.replace(suppliers=[*plant.suppliers, dear]))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(size(plant).objective))
+
+
 def test_the_worth_of_the_earliest_start():
     plant = load("yi")
     plant = plant.replace(materials=[m.replace(initial_stock=0) for m in plant.materials])
@@ -160,10 +217,17 @@ def test_routes_that_cannot_zero_the_floors_get_an_honest_bound():
     assert result.bound < result.objective == pytest.approx(ANSWERS["plant-coproduct"]["optimum"])
 
 
-def test_a_loop_of_units_does_not_unbound_the_rates():
+@pytest.mark.parametrize("max_rate", [None, 1e12])
+def test_a_loop_of_units_does_not_unbound_the_rates(max_rate):
     data = load("yi").to_dict()
     data["units"] += [
-        {"name": f"{a} to {b}", "setup_cost": 9000, "inputs": {a: 1}, "outputs": {b: 1}}
+        {
+            "name": f"{a} to {b}",
+            "setup_cost": 9000,
+            "max_rate": max_rate,
+            "inputs": {a: 1},
+            "outputs": {b: 1},
+        }
         for a, b in (("product 1", "product 2"), ("product 2", "product 1"))
     ]
     result = size(Plant(**data))
