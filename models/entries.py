@@ -42,7 +42,7 @@ Number = Annotated[
 Signed = Annotated[Number, Field(ge=-LARGEST_NUMBER)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
-Count = Annotated[int, Field(strict=True, ge=0, le=int(LARGEST_NUMBER)), BeforeValidator(_whole)]
+Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
 Name = Annotated[str, Field(strict=True, max_length=LONGEST_NAME), BeforeValidator(_name)]
 
 
@@ -143,7 +143,7 @@ _RULES = {
     "greater_than": "must be more than {gt:g}",
     "greater_than_equal": "must be at least {ge:g}",
     "less_than": "must be less than {lt:g}",
-    "less_than_equal": "must be at most {le:g}",
+    "less_than_equal": "must be at most {le:,.16g}",
     "finite_number": "must be a finite number",
     "float_type": "must be a number",
     "int_type": "must be a whole number",

@@ -91,7 +91,13 @@ def run(
     if not engine.available():
         raise InputError(f'the solver "{solver}" is not installed')
     if solver in ("highs", "scip"):
-        engine.set_instance(model)  # before the time left is read
+        try:
+            engine.set_instance(model)  # before the time left is read
+        except RuntimeError as error:
+            raise InputError(
+                f"Pyomo cannot pass this model to {solver}: {error}. Write terms such as "
+                "abs() with a variable and constraints of their own"
+            ) from error
     if clock.expired:
         return Run(None, note=clock.stop_note)
     settings: dict[str, Any] = {"solver_options": {**_OPTIONS.get(solver, {}), **(options or {})}}
@@ -131,6 +137,8 @@ def sharpened(model: Any, rough: Run) -> Run:
         variable.fix(round(variable.value))
     try:
         found = run(model, "ipopt", Clock(_SHARPENING_SECONDS), 0.0)
+    except InputError:
+        found = Run(None)
     finally:
         for variable in integers:
             variable.unfix()

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.calculus.derivatives import Modes, differentiate
+from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
@@ -122,4 +123,7 @@ def additive_terms(expression: Any, weight: float = 1.0) -> Iterator[tuple[float
 def _derivatives(expression: Any, variables: list[Any]) -> list[Any]:
     if is_constant(expression):
         return []
-    return list(differentiate(expression, wrt_list=variables, mode=Modes.reverse_symbolic))
+    try:
+        return list(differentiate(expression, wrt_list=variables, mode=Modes.reverse_symbolic))
+    except (RuntimeError, DifferentiationException) as error:
+        raise InputError(f"Ipopt needs smooth terms, and {expression} is not one") from error

@@ -9,6 +9,7 @@ from typing import Any
 
 import typer
 
+from batchopt.models.errors import Fault, InputError
 from batchopt.models.result import relative_gap
 
 _QUIET_SECONDS = 1.0
@@ -26,29 +27,38 @@ def deliver(
     from batchopt.reports.contents import report_of
 
     planless = getattr(result, "objective", 0) is None
-    try:
+    with saved(result, targets):
         if as_json:
             print(writing.json_text(result))
         else:
             terminal.show(report_of(result), details=details)
         sys.stdout.flush()
-    finally:  # a closed pipe must not cost the files
         for warning in getattr(result, "warnings", ()):
             say(f"{result.status if planless else 'warning'}: {warning}")
-        save(result, targets)
     if planless:
         raise typer.Exit(3)
 
 
-def save(result: Any, targets: Sequence[Path] | None) -> None:
+@contextmanager
+def saved(result: Any, targets: Sequence[Path] | None) -> Iterator[None]:
+    """Write the files, then let the result be printed, so that neither can cost the other."""
     from batchopt.reports.writing import write
 
+    notes, faults = [], list[Fault]()
     for path in targets or ():
         if getattr(result, "objective", 0) is None and path.suffix.lower() != ".json":
-            say(f"{path} is not written, as there is no feasible plan.")
-        else:
+            notes.append(f"{path} is not written, as there is no feasible plan.")
+            continue
+        try:
             write(result, path)
-            say(f"Wrote {path}")
+            notes.append(f"Wrote {path}")
+        except InputError as error:
+            faults += error.faults
+    yield
+    for note in notes:
+        say(note)
+    if faults:
+        raise InputError(faults)
 
 
 @contextmanager

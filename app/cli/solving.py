@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 import batchopt
 from batchopt.cli.options import AsJson, Changeover, Encoding, Gap, Horizon, Out, TimeLimit
-from batchopt.cli.output import deliver, save, say, search_progress, status_line
+from batchopt.cli.output import deliver, saved, say, search_progress, status_line
 from batchopt.files.targets import RESULTS, check_targets
 from batchopt.models.result import DEFAULT_GAP
 
@@ -86,15 +86,15 @@ def check(
     verdict = batchopt.check(
         batchopt.read(problem, horizon=horizon, changeover=changeover, encoding=encoding), plan
     )
-    if as_json:
-        print(writing.json_text(verdict))
-    elif verdict.feasible:
-        terminal.show(report_of(verdict.result))
-    else:
-        print("The plan is infeasible:", *(f"- {fault}" for fault in verdict.faults), sep="\n")
-    for warning in verdict.warnings:
-        say(f"warning: {warning}")
-    save(verdict, out)
+    with saved(verdict, out):
+        if as_json:
+            print(writing.json_text(verdict))
+        elif verdict.feasible:
+            terminal.show(report_of(verdict.result))
+        else:
+            print("The plan is infeasible:", *(f"- {fault}" for fault in verdict.faults), sep="\n")
+        for warning in verdict.warnings:
+            say(f"warning: {warning}")
     raise Exit(0 if verdict.feasible else 1)
 
 

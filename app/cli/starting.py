@@ -36,7 +36,7 @@ def example(
         )
         return
     if out:
-        check_targets([out], examples.EXTENSIONS)
+        check_targets([out], examples.EXTENSIONS, keep_problems=False)
         content = examples.example_bytes(name, out.suffix.lower())
         if out.exists() and out.stat().st_size and not _holds_an_example(out):
             raise InputError(

@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 import batchopt
 from batchopt.cli.options import AsJson, Encoding, Out
-from batchopt.cli.output import count_progress, deliver, save, say, status_line
+from batchopt.cli.output import count_progress, deliver, saved, say, status_line
 from batchopt.files.targets import RESULTS, TABLES, check_targets
 from batchopt.models.entries import suggestion
 from batchopt.models.errors import InputError
@@ -118,11 +118,11 @@ def bench(
     if style == "table" or as_json:
         deliver(result, as_json, targets)
     else:
-        text = rendered(result, _FORMATS[style])
-        print(text.decode("utf-8-sig") if isinstance(text, bytes) else text, end="")
-        for warning in result.warnings:
-            say(f"warning: {warning}")
-        save(result, targets)
+        with saved(result, targets):
+            text = rendered(result, _FORMATS[style])
+            print(text.decode("utf-8-sig") if isinstance(text, bytes) else text, end="")
+            for warning in result.warnings:
+                say(f"warning: {warning}")
     say(f"All {len(result.runs)} runs are in {results}")
 
 

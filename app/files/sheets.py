@@ -2,12 +2,14 @@
 
 import logging
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from batchopt.files.numbers import is_missing, is_percent, looks_numeric
 from batchopt.files.tables import Row, Table, as_text, plain_key
+from batchopt.files.units import TIME_UNITS
 from batchopt.models.entries import entry_type, suggestion
 from batchopt.models.errors import Fault
 from batchopt.models.scheduling.site import Site
@@ -43,7 +45,6 @@ _NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "descript
 _TRUTH = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(
     ("false", "no", "n", "0"), False
 )
-_TIME_UNITS = re.compile(r"[(\[].*?\b(hour|day|week|month|year)s?\b", re.IGNORECASE)
 
 
 @dataclass
@@ -55,6 +56,24 @@ class Contents:
     faults: list[Fault] = field(default_factory=list)
     unread: set[Place] = field(default_factory=set)
     """Parts that have a fault already, so that their absence is none. "*" is any row."""
+    time_units: dict[str, str] = field(default_factory=dict)
+    """Each unit of time that a heading names, and where."""
+
+    def note_units(self, text: Any, where: str) -> None:
+        """Nothing is converted, so units in brackets must not change what a number means."""
+        for inside in re.findall(r"[(\[](.*?)[)\]]", unicodedata.normalize("NFKC", str(text))):
+            if "‰" in inside:
+                self.refuse(where, "per mille is not read; give plain numbers or percentages")
+            for unit in filter(
+                None, map(TIME_UNITS.get, re.findall(r"[^\W\d_]+", inside.casefold()))
+            ):
+                if unit not in self.time_units and self.time_units:
+                    other, there = next(iter(self.time_units.items()))
+                    self.refuse(
+                        where,
+                        f"the headings mix the time units {unit} and {other} ({there}); use one",
+                    )
+                self.time_units.setdefault(unit, where.rpartition(", ")[2])
 
     def refuse(self, where: str, message: str, place: Place = ()) -> None:
         self.faults.append(Fault(message, place, where))
@@ -97,19 +116,42 @@ def _by_name(tables: list[Table]) -> list[tuple[str, Table]]:
 
 
 def _read_settings(table: Table, rows: list[Row], contents: Contents, *, strict: bool) -> None:
-    """Rows of a key and its value. Above a table, rows that are not settings are its title."""
+    """Keys, each followed by its value. Above a table, rows without a key are its title."""
     keys = {plain_key(key): key for key in SETTINGS}
     for row in rows:
-        first = row.filled[0]
-        word, value = plain_key(row[first]), row[first + 1]
-        if word in keys and not is_missing(value):
-            if keys[word] in contents.data:
-                contents.refuse(table.where(row, first), f"{keys[word]} is given twice")
-            contents.data |= _entry(table, row, {keys[word]: first + 1}, (), contents)
-        elif word not in keys and value is not None and plain_key(value) != "value":
-            hint = suggestion(word, SETTINGS)
-            if strict or hint:
-                contents.refuse(table.where(row, first), f'unknown setting "{row[first]}"{hint}')
+        taken = set()
+        for column in row.filled:
+            label, _, inline = re.sub("=", ":", str(row[column])).partition(":")
+            if not (key := keys.get(plain_key(label))):
+                continue
+            after = next(
+                (
+                    c
+                    for c in row.filled
+                    if c == column + 1 or (c > column and looks_numeric(row[c]))
+                ),
+                len(row.cells),
+            )
+            source, at = (
+                (Row(row.number, [inline.strip()] * (column + 1)), column)
+                if inline.strip()
+                else (row, after)
+            )
+            taken |= {column, at}
+            if not is_missing(source[at]):
+                if key in contents.data:
+                    contents.refuse(table.where(row, column), f"{key} is given twice")
+                contents.data |= _entry(table, source, {key: at}, (), contents)
+                unit = row[at + 1] if plain_key(row[at + 1]) in TIME_UNITS else ""
+                contents.note_units(f"{label} ({unit})", table.where(row, column))
+        stray = [c for c in row.filled if c not in taken and looks_numeric(row[c])]
+        hint = suggestion(plain_key(row[row.filled[0]]), SETTINGS)
+        if stray and (strict or hint):
+            label = row[row.filled[0]]
+            contents.refuse(
+                table.where(row, row.filled[0]),
+                f'"{label}" is not a setting with its value beside it{hint}',
+            )
 
 
 def _records(table: Table, name: str, contents: Contents) -> Iterator[tuple[Row, dict[str, int]]]:
@@ -134,6 +176,13 @@ def _records(table: Table, name: str, contents: Contents) -> Iterator[tuple[Row,
         )
     for row in body:
         for column in row.filled:
+            if (
+                plain_key(header[column]) in _NOTES
+                and table.sheet is None
+                and looks_numeric(row[column])
+            ):
+                doubt = "is a bare number: has a comma inside a number shifted this row's cells?"
+                logging.getLogger("batchopt").warning(f"{table.where(row, column)} {doubt}")
             if header[column] is None and column > header.filled[0]:
                 contents.refuse(table.where(row, column), f'"{row[column]}" is under no heading')
         yield _with_percent_signs(row, header), columns
@@ -182,13 +231,8 @@ def _columns(
                 or f"; the columns are {', '.join(COLUMNS[name])} and notes"
             )
             contents.refuse(where, f'unknown column "{header[column]}"{hint}')
-    units = {unit.lower() for cell in header.cells for unit in _TIME_UNITS.findall(str(cell))}
-    if len(units) > 1:
-        contents.refuse(
-            table.where(header),
-            f"the headings mix the time units {' and '.join(sorted(units))}; use one",
-        )
     for key, column in columns.items():
+        contents.note_units(header[column], table.where(header, column))
         if "%" in str(header[column]) and not key.endswith(_SHARES):
             contents.refuse(table.where(header, column), f"{key} cannot be a percentage")
     return columns

@@ -169,7 +169,20 @@ def _cells(content: bytes, data_only: bool) -> dict[str, list[list[Any]]] | None
                 if (size := size + len(row) + 1) > MAX_CELLS:
                     return None
                 sheets[sheet.title].append([_value(cell) for cell in row])
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:  # read-only mode skips merges
+                source = archive.read(sheet._worksheet_path)
+            for area in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', source):
+                _fill_merged(sheets[sheet.title], *openpyxl.utils.range_boundaries(area.decode()))
     return sheets
+
+
+def _fill_merged(rows: list[list[Any]], left: int, top: int, right: int, bottom: int) -> None:
+    """A merged cell holds for each of its rows, and a number for each of its columns too."""
+    value = rows[top - 1][left - 1] if top <= len(rows) and left <= len(rows[top - 1]) else None
+    right = min(right, left + 50) if isinstance(value, int | float) else left
+    for row in rows[top - 1 : bottom]:
+        row += [None] * (right - len(row))
+        row[left - 1 : right] = [value] * (right - left + 1)
 
 
 def _value(cell: Any) -> Any:

@@ -1,6 +1,9 @@
 """Checking output paths before any work is done."""
 
 import os
+import re
+import tomllib
+import zipfile
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
@@ -11,7 +14,11 @@ RESULTS = (*TABLES, ".png", ".svg")
 
 
 def check_targets(
-    targets: Iterable[Path], extensions: Collection[str], inputs: Iterable[Path] = ()
+    targets: Iterable[Path],
+    extensions: Collection[str],
+    inputs: Iterable[Path] = (),
+    *,
+    keep_problems: bool = True,
 ) -> None:
     """Refuse a path that has the wrong extension, cannot be written, or is one of the inputs."""
     sources = [path for path in inputs if path.exists()]
@@ -23,6 +30,8 @@ def check_targets(
             fault = f"the extension must be one of {', '.join(extensions)}"
         elif path.exists() and not path.is_file():
             fault = "is not a regular file"
+        elif keep_problems and path.exists() and _holds_a_problem(path):
+            fault = "holds a site or a plant, and is left as it is; choose another name"
         elif not path.parent.is_dir():
             fault = f"the folder {path.parent} does not exist"
         elif not os.access(path.parent, os.W_OK):
@@ -32,3 +41,29 @@ def check_targets(
         faults.append(Fault(fault, where=str(path)))
     if faults:
         raise InputError(faults)
+
+
+def _holds_a_problem(path: Path) -> bool:
+    """Whether a workbook or TOML file has a problem's tables, other than uncompleted fits."""
+    try:
+        if path.suffix.lower() == ".xlsx":
+            with zipfile.ZipFile(path) as archive:
+                return bool(
+                    re.search(
+                        rb'(?i)name="\s*(feedstock|material)s?\s*"', archive.read("xl/workbook.xml")
+                    )
+                )
+        content = path.read_bytes().replace(b"\0", b"") if path.suffix.lower() == ".toml" else b""
+    except (OSError, KeyError, zipfile.BadZipFile):
+        return False
+    try:
+        data = tomllib.loads(content.decode())
+        return bool(data) and (
+            data.keys() != {"feedstocks"}
+            or any(
+                (f["batches"], f["arrival"], f["decay_rate"]) != (1, 0, 0)
+                for f in data["feedstocks"]
+            )
+        )
+    except (ValueError, KeyError, TypeError):
+        return b"[[" in content

@@ -12,6 +12,8 @@ from batchopt.files.text import refusal
 from batchopt.fitting.sheet import Sheet
 from batchopt.models.errors import Fault, InputError
 
+_COUNTERS = ("#", "no", "nr", "index", "row", "unnamed0")
+"""Headings of a column that only numbers the rows."""
 _log = logging.getLogger("batchopt")
 
 
@@ -27,13 +29,18 @@ def curves_of(
 ) -> list[Curve]:
     sheet = Sheet(table)
     clock = sheet.column(time) if time else sheet.time_column()
-    days = sheet.days(clock, unit)
-    others = [
-        c for c in sheet.headings if c != clock and any(row[c] is not None for row in sheet.body)
+    clocks = [clock] if time or group else sheet.clocks(clock)
+    gases = [
+        c
+        for c, heading in sheet.headings.items()
+        if c not in clocks and re.sub(r"[\s.:]", "", heading).casefold() not in _COUNTERS
     ]
+    clock_of = {c: max((k for k in clocks if k < c), default=clock) for c in gases}
+    times = {k: sheet.days(k, unit, [c for c in gases if clock_of[c] == k]) for k in clocks}
+    days, others = times[clock], [c for c in gases if any(row[c] is not None for row in sheet.body)]
     numeric = [c for c in others if any(looks_numeric(row[c]) for row in sheet.body)]
     settings = {plain_key(row[row.filled[0]]): row for row in sheet.above}
-    repeated = 2 * len(np.unique(days)) <= len(days)
+    repeated = 2 * len(np.unique(days)) <= np.isfinite(days).sum()
     if not (value or group) and "substratevscodamount" in settings:
         series = _ampts(sheet, settings, days)
     elif group or (repeated and len(others) > 1):
@@ -42,14 +49,16 @@ def curves_of(
         columns = (
             [sheet.column(value)]
             if value
-            else [c for c in sheet.headings if c != clock and (c in numeric or c not in others)]
+            else [c for c in gases if c in numeric or c not in others]
         )
         for c in (c for c in others if not value and c not in numeric):
             _log.warning(
                 f'{table.place}: the column "{sheet.headings[c]}" has no numbers, and is '
                 "not fitted."
             )
-        series = [(sheet.headings[c], days, sheet.numbers(c)) for c in columns]
+        series = [
+            (sheet.headings[c], times[clock_of.get(c, clock)], sheet.numbers(c)) for c in columns
+        ]
     for row in sheet.body:
         for c in (c for c in row.filled if c not in sheet.headings and c > sheet.header.filled[0]):
             sheet.faults.append(Fault(f'"{row[c]}" is under no heading', where=table.where(row, c)))

@@ -7,9 +7,10 @@ from os import PathLike
 from pathlib import Path
 
 from batchopt.files.tables import read_tables
+from batchopt.files.units import DAYS
 from batchopt.fitting.curves import Curve, curves_of
 from batchopt.fitting.kinetics import FitResult, fit_curve
-from batchopt.fitting.sheet import DAYS, UNITS
+from batchopt.fitting.sheet import UNITS
 from batchopt.models.entries import suggestion
 from batchopt.models.errors import InputError
 

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import Any
@@ -11,17 +12,10 @@ import numpy as np
 from batchopt.files.numbers import is_missing, looks_numeric
 from batchopt.files.tables import Row, Table, as_text, plain_key
 from batchopt.files.text import refusal
+from batchopt.files.units import DAYS, TIME_UNITS
 from batchopt.models.entries import suggestion
 from batchopt.models.errors import Fault
 
-DAYS = {"days": 1.0, "hours": 1 / 24, "minutes": 1 / 1440, "seconds": 1 / 86400, "weeks": 7.0}
-_UNIT_WORDS = {
-    "days": "d day days tag tage jour jours dia dias día días 일 일수",
-    "hours": "h hr hrs hour hours std stunde stunden heure heures hora horas",
-    "minutes": "min mins minute minutes",
-    "seconds": "s sec secs second seconds",
-    "weeks": "wk week weeks",
-}
 _TIME_WORDS = (
     "t",
     "time",
@@ -34,7 +28,7 @@ _TIME_WORDS = (
     "timestamp",
     "시간",
 )
-UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+UNITS = {word: unit for word, unit in TIME_UNITS.items() if unit in DAYS}
 _log = logging.getLogger("batchopt")
 
 
@@ -78,7 +72,21 @@ class Sheet:
         numeric = [c for c in self.headings if any(looks_numeric(row[c]) for row in self.body)]
         dated = [c for c in self.headings if any(_moment(row[c]) is not None for row in self.body)]
         named = [c for c in numeric if _names_time(self.headings[c])]
-        return (named or dated or numeric or list(self.headings))[0]
+        unread = [c for c in self.headings if _names_time(self.headings[c])]
+        return (named or dated or unread or numeric or list(self.headings))[0]
+
+    def clocks(self, first: int) -> list[int]:
+        """The time column, and any later ones headed like it, as where each bottle has its own."""
+        word = _words(self.headings[first])[:1]
+        alike = word and _names_time(word[0]) and len(word[0]) > 2
+        return [
+            first,
+            *(
+                c
+                for c in self.headings
+                if alike and c > first and _words(self.headings[c])[:1] == word
+            ),
+        ]
 
     def number(self, row: Row, column: int) -> float:
         try:
@@ -90,7 +98,8 @@ class Sheet:
     def numbers(self, column: int) -> np.ndarray:
         return np.array([self.number(row, column) for row in self.body])
 
-    def days(self, column: int, unit: str | None) -> np.ndarray:
+    def days(self, column: int, unit: str | None, readings: Sequence[int]) -> np.ndarray:
+        """The times of a column. A row with any of the ``readings`` must have one."""
         cells = [row[column] for row in self.body]
         if all(_moment(cell) is not None for cell in cells if cell is not None):
             days = np.array([np.nan if cell is None else _moment(cell) for cell in cells], float)
@@ -103,9 +112,21 @@ class Sheet:
                     f'"{self.headings[column]}" names no unit, so it is read as days; '
                     "--time-unit says otherwise."
                 )
+            if written := next(
+                (r for r in self.body if re.match(r"\d+[./:]\d+[./:]|\d+:", str(r[column]))), None
+            ):
+                raise refusal(
+                    self.table.where(written, column),
+                    (
+                        f'the time "{written[column]}" must be a number, or a date such as '
+                        "2026-03-01 14:30"
+                    ),
+                )
             days = self.numbers(column) * DAYS[unit or "days"]
         for row, day in zip(self.body, days.tolist(), strict=True):
-            if day < 0 or (is_missing(row[column]) and any(map(looks_numeric, row.cells))):
+            if day < 0 or (
+                is_missing(row[column]) and any(looks_numeric(row[c]) for c in readings)
+            ):
                 self.faults.append(
                     Fault("must be a time, 0 or more", where=self.table.where(row, column))
                 )
@@ -133,15 +154,20 @@ def _words(text: str) -> list[str]:
 
 def _names_time(heading: Any) -> bool:
     """True for "Time (h)" and "day", but not for bottles called "T1" or "D 2"."""
-    if not isinstance(heading, str) or re.search(r"\d", heading):
-        return False
-    words = _words(heading)
+    words = _words(heading) if isinstance(heading, str) else []
+    if re.search(r"\d", str(heading)):
+        return words[:1] == ["time"]
     return any(w in _TIME_WORDS or (w in UNITS and (len(w) > 2 or len(words) == 1)) for w in words)
 
 
 def _is_reading(row: Row) -> bool:
     cells = [row[c] for c in row.filled]
-    numeric = [looks_numeric(cell) or _moment(cell) is not None for cell in cells]
+    numeric = [
+        looks_numeric(cell)
+        or _moment(cell) is not None
+        or bool(re.fullmatch(r"\d[\d./: -]+", str(cell)))
+        for cell in cells
+    ]
     return (numeric[0] or sum(numeric) > 1) and not _names_time(cells[0])
 
 

@@ -11,6 +11,7 @@ from rich.text import Text
 from batchopt.reports.report import Listing, Report, shown
 
 MAX_ROWS = 400
+_GAP, _TEXT_WIDTH = 2, 24
 
 
 def _console() -> Console:
@@ -30,32 +31,46 @@ def show(report: Report, *, details: bool = False) -> None:
     console.print(facts)
     for listing in report.listings:
         if details or not listing.detail:
-            console.print()
-            show_listing(listing, console)
+            _show_listing(listing, console)
     if report.notes:
         console.print()
     for note in report.notes:
         console.print(_text(note), soft_wrap=True)
 
 
-def show_listing(listing: Listing, console: Console | None = None) -> None:
-    console = console or _console()
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+def _show_listing(listing: Listing, console: Console) -> None:
+    """Headings and text may wrap, but a number is never cut: a wide table goes on below."""
     rows = Listing(listing.title, listing.columns, listing.rows[:MAX_ROWS]).shown_rows()
-    headings = listing.headings
-    widths = [max((cell_len(row[k]) for row in rows), default=0) for k in range(len(headings))]
-    roomy = sum(max(w, len(h)) + 2 for w, h in zip(widths, headings, strict=True)) <= console.width
-    for heading, numeric, width in zip(headings, listing.numeric, widths, strict=True):
-        # Headings and text may wrap, but a number is never cut or folded.
-        width = max(width, len(heading) if roomy else max(map(len, heading.split())))
-        if numeric:
-            table.add_column(_text(heading), justify="right", width=width)
-        else:
-            table.add_column(_text(heading), overflow="fold", min_width=min(12, width))
-    for row in rows:
-        table.add_row(*map(_text, row))
-    console.print(_text(listing.title, "bold"))
-    console.print(table, crop=False)
+    headings, numeric = listing.headings, listing.numeric
+    cells = [max((cell_len(row[k]) for row in rows), default=0) for k in range(len(headings))]
+    widths = [max(width, len(heading)) for width, heading in zip(cells, headings, strict=True)]
+    if sum(widths) + _GAP * (len(widths) - 1) > console.width:
+        widths = [
+            max(width if number else min(width, _TEXT_WIDTH), *map(len, heading.split()))
+            for width, number, heading in zip(cells, numeric, headings, strict=True)
+        ]
+    parts = [[0]]
+    for k in range(1, len(widths)):
+        if (
+            len(parts[-1]) > 1
+            and sum(widths[c] + _GAP for c in parts[-1]) + widths[k] > console.width
+        ):
+            parts.append([0])
+        parts[-1].append(k)
+    for part in parts:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0), pad_edge=False)
+        for k in part:
+            table.add_column(
+                _text(headings[k]),
+                justify="right" if numeric[k] else "left",
+                width=widths[k],
+                overflow="fold",
+            )
+        for row in rows:
+            table.add_row(*(_text(row[k]) for k in part))
+        console.print()
+        console.print(_text(listing.title + ("" if part is parts[0] else ", continued"), "bold"))
+        console.print(table)
     if len(listing.rows) > MAX_ROWS:
         console.print(
             f"... and {len(listing.rows) - MAX_ROWS:,} more rows: --out or --json has them all."

@@ -22,7 +22,7 @@ from batchopt.models.entries import (
 from batchopt.models.errors import Fault
 
 MAX_FEEDSTOCKS = 1_000
-MAX_BATCHES = 100_000
+MAX_BATCHES = 1_000_000
 MAX_DIGESTERS = 1_000
 
 
@@ -37,7 +37,7 @@ class Feedstock(Entry):
     """Identical batches of one kind of biomass. Symbols are Gim's."""
 
     name: Name = Field(description="any text, different for each feedstock")
-    batches: Count = Field(description="n, the batches on hand")
+    batches: Annotated[Count, Field(le=MAX_BATCHES)] = Field(description="n, the batches on hand")
     potential: NonNegative = Field(description="α, the gas of a fresh batch left for ever")
     digestion_rate: Positive = Field(description="β, the first-order rate of gas production")
     decay_rate: NonNegative = Field(description="γ, the first-order rate of loss in storage")
@@ -99,10 +99,6 @@ class Site(Problem):
         rows = data.get("feedstocks")
         if isinstance(rows, list | tuple) and not 1 <= len(rows) <= MAX_FEEDSTOCKS:
             message = f"must have from 1 to {MAX_FEEDSTOCKS:,} entries, not {len(rows):,}"
-            yield Fault(message, ("feedstocks",))
-        counts = [number(feedstock, "batches") or 0 for _, feedstock in entries(data, "feedstocks")]
-        if sum(counts) > MAX_BATCHES:
-            message = f"may have at most {MAX_BATCHES:,} batches in all, not {sum(counts):,.0f}"
             yield Fault(message, ("feedstocks",))
         yield from duplicate_names(data, "feedstocks")
         for index, feedstock in entries(data, "feedstocks"):

@@ -51,11 +51,17 @@ def sizing_minlp(plant: Plant, rates: Mapping[str, float] | None = None) -> pyo.
         raise InputError("the rates cannot balance every tank within the limits; size says why")
     m = psw_model(network, fixed)
     # Within its tolerance a global solver may take ω just below 0, where A / ω is hugely negative.
+    # And it can bound a concave cost, such as the six-tenths rule, only over a finite range.
     for key, batch in zip(
         activity_keys(plant), network.typical_batches(fixed).tolist(), strict=True
     ):
         if key in m.activities:
-            m.cycle[key].setlb(max(m.cycle[key].lb, min(1e-5, 1e-3 * batch / m.rate[key])))
+            cycle, alone = m.cycle[key], batch / m.rate[key]
+            cycle.bounds = (
+                max(cycle.lb, min(1e-5, alone / 1e3)),
+                min(cycle.ub or math.inf, alone * 1e3),
+            )
+            cycle.set_value(min(cycle.value, cycle.ub), skip_validation=True)
     return m
 
 

@@ -68,7 +68,7 @@ def trace(flows: Waves, stock: float, begin: float, end: float) -> tuple[np.ndar
     near = _TOGETHER * cycle[periodic].min(initial=1.0) + 1e-15 * max(abs(begin), abs(end))
     first = np.where(periodic, np.maximum(np.floor((begin - near - flows.start) / cycle) - 1, 0), 0)
     last = np.where(periodic, np.floor((end + near - flows.start) / cycle), 0)
-    lots = np.maximum(last - first + 1, 0).astype(int)
+    lots = np.clip(last - first + 1, 0, 1e6).astype(int)
     flow = np.repeat(np.arange(len(lots)), lots)
     nth = first[flow] + np.arange(len(flow)) - np.repeat(np.cumsum(lots) - lots, lots)
 
@@ -101,6 +101,9 @@ def can_trace(flows: Waves, begin: float, end: float) -> bool:
     """Whether the span has few enough events to list them all."""
     running = np.maximum(end - np.maximum(flows.start, begin), 0.0)
     events = (running / np.where(flows.cycle > 0, flows.cycle, np.inf)).sum()
+    shortest = flows.cycle[flows.cycle > 0].min(initial=np.inf)
+    if shortest < 1e-14 * max(abs(begin), abs(end)):  # the times cannot tell the events apart
+        return False
     return bool(events <= max(_SPAN_EVENTS, _SPAN_EVENTS_PER_FLOW * len(flows.rate)))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from batchopt.models.errors import InputError
 from batchopt.models.scheduling.loads import Load, as_batches
 from batchopt.models.scheduling.site import Site
 from batchopt.models.scheduling.worth import Worth, best_batch, grid, usable_counts, worth_of
@@ -14,6 +15,7 @@ from batchopt.solvers.scheduling.continuous import eased_network, first_cell, re
 from batchopt.solvers.scheduling.graph import Graph, best_plan, chains, lattice, values_from_start
 from batchopt.solvers.scheduling.incumbent import Answer, Incumbent, Request
 
+MAX_USABLE_BATCHES = 20_000
 _SMALL = 3_000_000
 """Edges × points up to which trying every state is quicker than pricing."""
 _SMALL_SHARED = 40_000_000
@@ -25,6 +27,11 @@ def exact(site: Site, request: Request) -> Answer:
     w = worth_of(site)
     times = grid(site, request.step) if request.step else None
     own = usable_counts(site, w, request.step)
+    if own.sum() > MAX_USABLE_BATCHES:
+        raise InputError(
+            f"{own.sum():,} batches could fit in the horizon, and the limit is "
+            f"{MAX_USABLE_BATCHES:,}; give fewer batches, or a longer changeover or step"
+        )
     counts, twins = _pooled(w, own)
     best = Incumbent(w, request, float(best_batch(w) @ counts))
     warnings: tuple[str, ...] = ()

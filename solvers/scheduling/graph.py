@@ -149,6 +149,9 @@ def _backtrack(arcs: Arcs, graph: Graph, values: np.ndarray) -> tuple[float, np.
             state = k
     total, deadline = values[offset[state + 1] - 1], arcs.first.shape[1] - 1
     rows, size = np.empty((len(lo), 3), np.int64), 0
+    first_into, following = np.full(len(lo), -1), np.empty(len(edges), np.int64)
+    for edge in range(len(edges) - 1, -1, -1):  # a linked list of the edges into each state
+        following[edge], first_into[edges[edge, 1]] = first_into[edges[edge, 1]], edge
     while state:
         # The value was set at the first point that has it, or else before the window opens.
         own = values[offset[state] : offset[state + 1]]
@@ -156,9 +159,8 @@ def _backtrack(arcs: Arcs, graph: Graph, values: np.ndarray) -> tuple[float, np.
         while k > 0 and own[k - 1] == own[k]:
             k -= 1
         best, chosen, start, end = -math.inf, -1, 0, 0
-        for edge in range(len(edges)):
-            if edges[edge, 1] != state:
-                continue
+        edge = first_into[state]
+        while edge >= 0:
             parent, i, u = edges[edge, 0], edges[edge, 2], lo[state] + k
             source = values[offset[parent] : offset[parent + 1]]
             if i == NEXT and source[-1] >= best:
@@ -173,6 +175,7 @@ def _backtrack(arcs: Arcs, graph: Graph, values: np.ndarray) -> tuple[float, np.
                 if k or best >= own[k]:
                     break
                 u -= 1
+            edge = following[edge]
         if edges[chosen, 2] != SKIP:
             rows[size, 0], rows[size, 1], rows[size, 2] = edges[chosen, 2], start, end
             size += 1

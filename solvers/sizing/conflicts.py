@@ -94,6 +94,23 @@ def rate_conflict(network: Network) -> str:
     )
 
 
+def late_conflict(network: Network) -> str | None:
+    """A product whose stock runs out before anything may start, whatever the routes."""
+    plant, earliest = network.plant, network.plant.earliest_start
+    if earliest is None:
+        return None
+    floor = network.stock + network.floors(np.zeros(len(network.setup))).constant
+    floor -= network.demand * (earliest - network.origin)
+    fed = {name for unit in plant.units for name in unit.inputs}
+    for m, lowest, demand in zip(plant.materials, floor, network.demand, strict=True):
+        if lowest < -1e-9 * demand and m.name not in fed and not m.choose_initial_stock:
+            return (
+                f'The demand for "{m.name}" cannot be met with the earliest_start of {earliest:g}: '
+                f"its initial_stock is short by at least {-lowest:.6g}."
+            )
+    return None
+
+
 def tank_conflict(network: Network, rates: np.ndarray) -> str | None:
     """Why no cycles and starts are feasible at these rates; None if some are."""
     plant, built = network.plant, np.flatnonzero(rates)

@@ -116,4 +116,12 @@ def _with_remedy(result: SizingResult, network: Network, clock: Clock, gap: floa
         f"Remedy: set initial_stock to {', '.join(stocks)}{more}. Solved again and replayed, "
         "the plant then never runs dry."
     )
+    if over := [
+        m.name
+        for m in network.plant.materials
+        if m.max_tank is not None and cure.get(m.name, 0) > m.max_tank
+    ]:
+        advice += (
+            f' That is more than the max_tank of "{over[0]}", so some of it needs other storage.'
+        )
     return replace(result, remedy=cure, warnings=(*result.warnings, advice), seconds=clock.elapsed)

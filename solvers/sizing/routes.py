@@ -21,7 +21,7 @@ from batchopt.models.sizing.score import score
 from batchopt.solvers import backends
 from batchopt.solvers.clock import Clock
 from batchopt.solvers.sizing.answer import Answer, Worths
-from batchopt.solvers.sizing.conflicts import rate_conflict, tank_conflict
+from batchopt.solvers.sizing.conflicts import late_conflict, rate_conflict, tank_conflict
 from batchopt.solvers.sizing.fixed_rates import solve_at
 from batchopt.solvers.sizing.rate_choices import (
     balanced_near,
@@ -45,6 +45,8 @@ def routes_minlp(plant: Plant) -> pyo.ConcreteModel:
 
 
 def choose_routes(network: Network, clock: Clock, gap: float) -> Answer:
+    if conflict := late_conflict(network):
+        return Answer(None, notes=(conflict,), infeasible=True)
     ceilings = rate_ceilings(network, clock)
     if ceilings is None:
         return _infeasible(network)

@@ -105,6 +105,7 @@ def test_nothing_is_written_over_an_input_or_an_edited_example(cli):
     Path("link.xlsx").symlink_to("site.xlsx")
     before = Path("site.xlsx").read_bytes()
     assert cli("schedule", "site.xlsx", "--out", "link.xlsx").code == 2
+    assert cli("size", path_of("eoq"), "--out", "site.xlsx").code == 2
     assert Path("site.xlsx").read_bytes() == before
     Path("mine.toml").write_text(path_of("gim").read_text().replace("= 50", "= 60"))
     assert cli("example", "gim", "--out", "mine.toml").code == 2
@@ -119,4 +120,5 @@ def test_a_failed_write_leaves_the_old_file(cli, monkeypatch):
     monkeypatch.setattr(atomic.os, "fsync", full)
     run = cli("size", path_of("eoq"), "--out", "r.json")
     assert (run.code, Path("r.json").read_text()) == (2, "old")
+    assert "optimal" in run.out
     assert [p.name for p in Path().iterdir()] == ["r.json"]

@@ -64,6 +64,12 @@ def test_fits_and_standard_errors_equal_scipys(seed):
         (table("Batch test\noperator,7\n\na,Time (h),b", A, 24 * DAYS, B), ()),
         (table("t,a,b\nh,mL,mL", 24 * DAYS, A, B), ()),
         (table("day,a,b\n-,-,-", DAYS, A, B), ()),
+        (
+            table(
+                "No.,time 1 (d),a,time 2 (h),b", DAYS, DAYS, A, 12 * DAYS, gas(DAYS / 2, 280, 0.11)
+            ),
+            (),
+        ),
         (table("t,a,b", 24 * DAYS, A, B), ("--time-unit", "hours")),
         (table("day,a,b", DAYS, A, B).replace(",", ";").replace(".", ","), ()),
         (table("day,a,b", DAYS[::-1], A[::-1], ["", "n/a", *B[-3::-1]]), ()),
@@ -79,6 +85,7 @@ def test_fits_and_standard_errors_equal_scipys(seed):
         "hours",
         "units row",
         "dashes",
+        "own times",
         "flag",
         "semicolons",
         "gaps",
@@ -142,6 +149,23 @@ def test_a_bad_cell_is_named(cli):
     run = cli("fit", "c.csv")
     assert run.code == 2
     assert 'cell B7: must be a number, not "12 or so"' in run.err
+
+
+def test_dates_that_could_be_read_two_ways_are_refused(cli):
+    Path("c.csv").write_text(
+        table("date,a,b", [f"{k:02}/03/2026" for k in range(1, 10)], A[:9], B[:9])
+    )
+    assert 'cell A2: the time "01/03/2026" must be' in cli("fit", "c.csv").err
+
+
+def test_completed_entries_are_not_written_over(cli):
+    for _ in range(2):
+        fitted(cli, table("day,a", DAYS, A), "--out", "site.toml")
+    Path("site.toml").write_text(
+        Path("site.toml").read_text().replace("batches = 1", "batches = 4")
+    )
+    assert cli("fit", "curves.csv", "--out", "site.toml").code == 2
+    assert "batches = 4" in Path("site.toml").read_text()
 
 
 def test_fits_become_feedstock_entries(cli):

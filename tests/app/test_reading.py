@@ -124,6 +124,18 @@ def test_faults_name_their_cells_once_each(read):
             "mix the time units",
         ),
         (PLAIN.replace("potential", "batches"), "a.csv", "given twice"),
+        (
+            PLAIN.replace("arrival", "arrival (d)").replace("decay_rate", "decay_rate (h⁻¹)"),
+            "a.csv",
+            "mix the time units",
+        ),
+        (
+            "horizon,20,weeks\n" + PLAIN.replace("arrival", "arrival [days]"),
+            "a.csv",
+            "mix the time units",
+        ),
+        (PLAIN.replace("decay_rate", "decay_rate (‰)"), "a.csv", "per mille"),
+        (PLAIN.replace(",15,", ",#N/A,"), "a.csv", "must be a number"),
         ("", "a.csv", "is empty"),
         ("horizon = 5\nchangeover 1\n", "a.toml", "line 2"),
         ("a = " + "[" * 5000, "a.toml", "not valid TOML"),
@@ -135,6 +147,18 @@ def test_faults_name_their_cells_once_each(read):
 def test_unreadable_files_are_refused_with_the_cause(read, content, name, expected):
     with pytest.raises(InputError, match=expected):
         read(content, name)
+
+
+@pytest.mark.parametrize(
+    "line", ["digesters,3", "Digesters: 3", "gas price,1,,digesters,3", "digesters,,3"]
+)
+def test_a_setting_above_the_header_is_read_in_any_form(read, line):
+    assert read(f"{line}\n{PLAIN}").digesters == 3
+
+
+def test_a_number_among_the_notes_is_warned_of(read, caplog):
+    read(PLAIN.replace("rate\n", "rate,notes\n").replace("0.015", "0,015"))
+    assert "cell G3 is a bare number" in caplog.text
 
 
 def test_the_flags_override_any_file():
@@ -167,6 +191,7 @@ def test_a_workbook_as_people_save_it_reads_like_the_clean_one(book, tmp_path):
     book["inputs"]["C3"].number_format = "0%"
     book["units"].insert_rows(1, 2)
     book["units"]["A1"] = "Our units"
+    book["customers"].merge_cells("E2:E4")
     book["materials"].insert_rows(3)
     book["materials"].insert_cols(1)
     book["materials"].title = "Materials "

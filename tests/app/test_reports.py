@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import openpyxl
 import pytest
 from matplotlib.figure import Figure
+from rich.console import Console
 
 import batchopt
 from batchopt.reports import markup, terminal
@@ -26,6 +27,16 @@ def test_names_stay_text_in_the_terminal(result, capsys):
     terminal.show(report_of(result))
     printed = capsys.readouterr().out
     assert all(name in printed for name in AWKWARD_NAMES)
+
+
+@pytest.mark.parametrize("width", [40, 60, 80])
+def test_a_narrow_terminal_cuts_no_number(width, capsys, monkeypatch):
+    monkeypatch.setattr(terminal, "_console", lambda: Console(width=width))
+    report = report_of(batchopt.size(load("plant-vessels")))
+    terminal.show(report)
+    words = capsys.readouterr().out.split()
+    cells = [cell for listing in report.listings for row in listing.shown_rows() for cell in row]
+    assert {word for cell in cells for word in cell.split()} <= set(words)
 
 
 def test_names_stay_text_in_a_workbook(result, tmp_path):

@@ -38,7 +38,7 @@ def test_every_fault_of_a_site_is_reported_at_once():
         ({"arrivals": [{"day": 1, "probability": 1}], "arrival": 4}, "not both"),
         ({"arrivals": []}, "must sum to 1, not 0"),
         ({"batches": True}, "must be a whole number, not true"),
-        ({"batches": 10**9}, "at most 100,000 batches in all"),
+        ({"batches": 10**9}, "must be at most 1,000,000"),
         ({"potential": "28"}, 'not the text "28"'),
         ({"name": "a\nb"}, "control characters"),
     ],

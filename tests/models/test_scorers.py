@@ -103,6 +103,13 @@ def test_limits_are_checked(table, keys):
     assert next(iter(keys)) in check(changed(load("yi"), table, 0, **keys), plan).faults[0]
 
 
+@pytest.mark.parametrize("keys", [{"cycle": 1e-300}, {"start": -1e50}])
+def test_absurd_but_feasible_decisions_are_scored(keys):
+    plan = batchopt.size(load("yi")).to_dict()
+    plan["purchases"][0] |= keys
+    assert check(load("yi"), plan).objective > 1e50
+
+
 def test_an_earlier_purchase_costs_its_extra_stock():
     plant, plan = load("yi"), batchopt.size(load("yi")).to_dict()
     plan["purchases"][0]["start"] -= 0.01

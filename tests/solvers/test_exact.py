@@ -152,6 +152,14 @@ def test_identical_feedstocks_are_pooled():
     assert schedule(twins, step=1).objective == pytest.approx(schedule(single, step=1).objective)
 
 
+def test_batches_without_end_are_cut_to_what_fits_or_refused():
+    site = changed(load("priced-1"), "feedstocks", 1, batches=999_999)
+    enough = changed(site, "feedstocks", 1, batches=30)
+    assert schedule(site, step=1).objective == schedule(enough, step=1).objective
+    with pytest.raises(InputError, match="could fit"):
+        schedule(changed(load("edge-no-changeover"), "feedstocks", 0, batches=999_999))
+
+
 def test_buying_nothing_is_a_proven_answer():
     result = schedule(load("priced-1").replace(gas_price=0.1))
     assert (result.status, result.objective, result.gap, result.batches) == ("optimal", 0, 0, ())

@@ -93,6 +93,15 @@ def test_an_impossible_constraint_is_infeasible(builder):
     assert solve(model).status == "infeasible"
 
 
+def test_the_six_tenths_rule_is_solved_globally_and_abs_is_refused():
+    m = batchopt.sizing_nlp(load("yi"))
+    m.cost.expr += sum(50 * m.batch_size[unit] ** 0.6 for unit in m.units)
+    assert solve(m, time_limit=60).status == "optimal"
+    m.cost.expr += abs(m.batch_size["unit 1"] - 2000)
+    with pytest.raises(InputError, match="abs"):
+        solve(m)
+
+
 def test_an_sos_constraint_is_never_ignored():
     m = batchopt.sizing_nlp(load("eoq"))
     m.pick = pyo.Var([0, 1], bounds=(0, 1))

@@ -329,6 +329,12 @@ def test_a_start_that_is_too_late_for_the_demand_is_explained():
     assert "demand from 1" in cause
 
 
+def test_no_route_can_be_in_time():
+    result = size(load("plant-routes").replace(earliest_start=1.2))
+    assert result.status == "infeasible"
+    assert "earliest_start of 1.2" in result.warnings[0]
+
+
 def test_eoq_is_costed_by_the_same_scorer():
     result = size(load("yi"), "eoq")
     assert (result.status, result.bound) == ("feasible", None)

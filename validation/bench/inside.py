@@ -67,6 +67,10 @@ def _plain(value: Any) -> Any:
 
 def _described(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if frame.filename != __file__] or frames
+    own = [
+        frame
+        for frame in frames
+        if frame.filename != __file__ and "-packages" not in frame.filename
+    ] or frames
     file = own[-1].filename.replace("\\", "/").rpartition("/")[2]
     return f"{type(error).__name__}: {str(error)[:500]} ({file}, line {own[-1].lineno})"

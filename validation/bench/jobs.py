@@ -18,6 +18,7 @@ import numpy as np
 from batchopt.models.documents import as_document
 from batchopt.models.errors import InputError
 from batchopt.models.result import Verdict
+from batchopt.models.scheduling.features import refuse_features
 from batchopt.models.scheduling.plan import ScheduleResult
 from batchopt.models.scheduling.site import Site
 from batchopt.models.sizing.documents import read_design
@@ -185,6 +186,7 @@ def _run(job: Job, method: Method) -> dict[str, Any]:
 
 def _score_site(site: Site, plan: Any, step: float) -> Verdict:
     if isinstance(plan, list) and plan and all(isinstance(name, str) for name in plan):
+        refuse_features(site, "a list of names, unlike a whole schedule,", "digesters", "arrivals")
         with one_off:
             from batchopt.solvers.scheduling.dpp import best_batches
         plan = best_batches(site, plan, step)
