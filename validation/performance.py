@@ -139,7 +139,7 @@ def _peers() -> Iterator[bool]:
         "Target",
     )
     site = _site("year-3x12")
-    ours, optimum = _measure([site], 200, step=1), schedule(site, step=1).objective
+    ours, optimum = _measure([site], 2_000, step=1), schedule(site, step=1).objective
     _row("year-3x12, step 1", "`exact`", _seconds(ours.seconds), 0, "", "")
     times = {name: _highs(site, settings) for name, settings in HIGHS_SETTINGS.items()}
     best = min(seconds for seconds, _ in times.values())

@@ -25,6 +25,8 @@ from batchopt.solvers.scheduling.arcs import Arcs
 from batchopt.solvers.scheduling.compiled import inlined, kernel, lean
 
 _SMALL = 1e-100
+at = np.uintp
+"""An unsigned index spares numba its test for a negative one, which is much of a stage's time."""
 
 
 @kernel
@@ -37,18 +39,20 @@ def new_hull(points: int) -> np.ndarray:
 def _add(hull: np.ndarray, head: int, tail: int, slope: float, height: float, start: int) -> int:
     """Add a line to the envelope hull[head:tail], and return the new tail."""
     hidden = False
-    while tail > head and slope <= hull[tail - 1, 0]:  # parallel, but for rounding
-        hidden = height < hull[tail - 1, 1]
+    while tail > head and slope <= hull[at(tail - 1), 0]:  # parallel, but for rounding
+        hidden = height < hull[at(tail - 1), 1]
         if hidden:
             break
         tail -= 1
     if not hidden:
         while tail - head > 1:
-            k, a = hull[tail - 1, 0], hull[tail - 1, 1]
-            if (a - hull[tail - 2, 1]) * (slope - k) > (height - a) * (k - hull[tail - 2, 0]):
+            k, a = hull[at(tail - 1), 0], hull[at(tail - 1), 1]
+            if (a - hull[at(tail - 2), 1]) * (slope - k) > (height - a) * (
+                k - hull[at(tail - 2), 0]
+            ):
                 break
             tail -= 1
-        hull[tail, 0], hull[tail, 1], hull[tail, 2] = slope, height, start
+        hull[at(tail), 0], hull[at(tail), 1], hull[at(tail), 2] = slope, height, start
         tail += 1
     return tail
 
@@ -60,12 +64,18 @@ def _winner(
     """Drop the lines that can never win again. Returns head, tail and the best line at x."""
     if later_wins:
         while tail - head > 1:
-            if hull[head + 1, 1] - hull[head, 1] < (hull[head + 1, 0] - hull[head, 0]) * x:
+            if (
+                hull[at(head + 1), 1] - hull[at(head), 1]
+                < (hull[at(head + 1), 0] - hull[at(head), 0]) * x
+            ):
                 break
             head += 1
     else:
         while tail - head > 1:
-            if hull[tail - 1, 1] - hull[tail - 2, 1] > (hull[tail - 1, 0] - hull[tail - 2, 0]) * x:
+            if (
+                hull[at(tail - 1), 1] - hull[at(tail - 2), 1]
+                > (hull[at(tail - 1), 0] - hull[at(tail - 2), 0]) * x
+            ):
                 break
             tail -= 1
     return head, tail, head if later_wins else tail - 1
@@ -140,29 +150,30 @@ def stage(
         return
     head, tail, oldest, expiry = 0, 0, s, last[s]
     scale, best = sign, -math.inf
-    for u in range(first[s], out_lo + len(out)):
+    for u in range(first[at(s)], out_lo + len(out)):
         if u > expiry:
             if s > oldest:
                 _settle(arcs, i, values, lo, oldest, s, u, out, out_lo, hull)
             while s < end and last[s] < u:
                 s += 1
             head, tail, oldest, expiry = 0, 0, s, last[s] if s < end else len(last)
-        scale *= fade[u]
+        scale *= fade[at(u)]
         if abs(scale) < _SMALL:
             for line in range(head, tail):
                 hull[line, 0] *= abs(scale)
             scale = sign
-        while s < end and first[s] <= u:
-            height = values[s - lo] + enter[s]
-            if height > -math.inf:
-                tail = _add(hull, head, tail, deficit[s] / scale, height, s)
+        while s < end and first[at(s)] <= u:
+            height = values[at(s - lo)] + enter[at(s)]
+            # A line that is steeper than the last and no higher can never win.
+            if height > (hull[at(tail - 1), 1] if tail > head and sign > 0 else -math.inf):
+                tail = _add(hull, head, tail, deficit[at(s)] / scale, height, s)
             s += 1
         if tail > head:
-            x = scale * weight[u]
+            x = scale * weight[at(u)]
             head, tail, line = _winner(hull, head, tail, x, later_wins)
-            best = max(best, hull[line, 1] - hull[line, 0] * x + leave[u])
+            best = max(best, hull[at(line), 1] - hull[at(line), 0] * x + leave[at(u)])
         if u >= out_lo:
-            best = out[u - out_lo] = max(out[u - out_lo], best)
+            best = out[at(u - out_lo)] = max(out[at(u - out_lo)], best)
 
 
 @kernel
