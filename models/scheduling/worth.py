@@ -96,7 +96,8 @@ def best_batch(w: Worth) -> np.ndarray:
     everyone = slice(None)
     end = np.minimum(w.arrival + w.longest, w.horizon)
     gain = batch_worth(w, everyone, w.arrival, end)
-    return np.where(allowed(w, everyone, w.arrival, end) & (gain > 0), gain, 0.0)
+    gasses = end - w.arrival - w.delay > TIME_TOLERANCE * w.horizon  # and not by rounding alone
+    return np.where(allowed(w, everyone, w.arrival, end) & gasses & (gain > 0), gain, 0.0)
 
 
 def usable_counts(site: Site, w: Worth, step: float | None = None) -> np.ndarray:

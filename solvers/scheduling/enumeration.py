@@ -39,7 +39,7 @@ def enumeration(site: Site, request: Request) -> Answer:
             kept = _advance(sequence)
             if kept >= 0 and clock.expired:
                 return Answer(as_batches(site, best.loads), best.bound, (clock.stop_note,))
-    return Answer(as_batches(site, best.loads), best.value)
+    return Answer(as_batches(site, best.loads), min(best.value, best.bound))
 
 
 def _advance(sequence: list[int]) -> int:

@@ -50,6 +50,14 @@ def test_uncertain_arrivals_are_refused_by_name(method):
         schedule(load("harvest"), method)
 
 
+@pytest.mark.parametrize("method", ["exact", "enumerate"])
+def test_a_stay_no_longer_than_the_changeover_gives_exactly_nothing(method):
+    site = load("gim")
+    site = site.replace(feedstocks=[site.feedstocks[0].replace(arrival=3.1, max_residence=1)])
+    result = schedule(site, method)
+    assert (result.status, result.objective) == ("optimal", 0)
+
+
 def test_a_hopeless_enumeration_needs_a_time_limit():
     with pytest.raises(InputError, match="time limit"):
         schedule(load("year-20x60"), "enumerate")
