@@ -87,12 +87,12 @@ class Campaign:
 
     def _complete(self, executor: executors.Executor, jobs: Sequence[Job]) -> None:
         distinct = {job.key: job for job in jobs}
-        todo = [job for key, job in distinct.items() if key not in self._finished]
+        pending = [job for key, job in distinct.items() if key not in self._finished]
         total = self._done + len(distinct)
-        self._done = total - len(todo)
+        self._done = total - len(pending)
         if self.progress:
             self.progress(self._done, total)
-        for ended in executor(todo):
+        for ended in executor(pending):
             for job, record in ended:
                 self._finished[job.key] = {
                     "instance": job.instance.name,
