@@ -6,12 +6,12 @@ from pathlib import Path
 
 from batchopt.files.problems import read
 from batchopt.files.targets import check_targets
-from batchopt.models.entries import suggestion
-from batchopt.models.errors import InputError
+from batchopt.models.errors import InputError, suggestion_or_list
+from batchopt.models.result import DEFAULT_RUN_SECONDS
 from batchopt.models.scheduling.site import Site
 from batchopt.models.sizing.plant import Plant
 from batchopt.validation.bench import sets
-from batchopt.validation.bench.campaign import DEFAULT_TIME_LIMIT, Campaign
+from batchopt.validation.bench.campaign import Campaign
 from batchopt.validation.bench.methods import UserMethod, packed
 from batchopt.validation.bench.results import BenchResult
 
@@ -24,7 +24,7 @@ def bench(
     methods: Named | Iterable[Named] | Mapping[str, Named] = (),
     *,
     step: float = 1,
-    time_limit: float = DEFAULT_TIME_LIMIT,
+    time_limit: float = DEFAULT_RUN_SECONDS,
     seed: int = 0,
     results: str | PathLike[str] | None = None,
     fresh: bool = False,
@@ -89,10 +89,7 @@ def _instances(
         elif Path(source).exists():
             files += problem_files(source)
         else:
-            hint = (
-                suggestion(str(source), sets.GENERATORS)
-                or f"; the sets are {', '.join(sets.GENERATORS)}"
-            )
+            hint = suggestion_or_list(str(source), sets.GENERATORS, "sets")
             faults.append(f'"{source}" is neither a shipped set nor a file{hint}')
     stems = [path.stem for path in files]
     for path in files:

@@ -1,6 +1,5 @@
 """Frozen, self-validating problem data, whose faults are reported together in plain sentences."""
 
-import difflib
 import math
 import typing
 from collections.abc import Iterable, Iterator, Mapping
@@ -10,7 +9,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from batchopt.models.errors import Fault, InputError
+from batchopt.models.errors import Fault, InputError, suggestion_or_list
 
 LARGEST_NUMBER = 1e15
 LONGEST_NAME = 200
@@ -126,12 +125,6 @@ def duplicate_names(data: Raw, table: str) -> Iterator[Fault]:
             yield Fault(message, (table, index, "name"))
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """``'; did you mean "x"?'`` for the nearest known word, or nothing."""
-    near = difflib.get_close_matches(word, list(known), n=1)
-    return f'; did you mean "{near[0]}"?' if near else ""
-
-
 def entry_type(annotation: Any) -> type[Entry] | None:
     """The kind of entry that a field holds, if it holds entries."""
     if isinstance(annotation, type) and issubclass(annotation, Entry):
@@ -161,7 +154,7 @@ def _translate(problem: type[Entry], detail: Any) -> Fault:
     path, kind, context = tuple(detail["loc"]), detail["type"], detail.get("ctx", {})
     if kind == "extra_forbidden":
         keys = list(_owner(problem, path).model_fields)
-        hint = suggestion(str(path[-1]).lower(), keys) or f"; the keys are {', '.join(keys)}"
+        hint = suggestion_or_list(str(path[-1]).lower(), keys, "keys")
         return Fault(f"unknown key{hint}", path)
     if kind == "missing":
         about = _owner(problem, path).model_fields[path[-1]].description

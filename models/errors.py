@@ -1,7 +1,9 @@
-"""The error raised for bad input."""
+"""The error raised for bad input, and the hints in its messages."""
 
-from collections.abc import Iterable
+import difflib
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -28,3 +30,18 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.faults))
+
+
+def refusal(path: Path | str, message: str) -> InputError:
+    return InputError([Fault(message, where=str(path))])
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """``'; did you mean "x"?'`` for the nearest known word, or nothing."""
+    near = difflib.get_close_matches(word, list(known), n=1)
+    return f'; did you mean "{near[0]}"?' if near else ""
+
+
+def suggestion_or_list(word: str, known: Collection[str], plural: str) -> str:
+    """The nearest known word, or else all of them."""
+    return suggestion(word, known) or f"; the {plural} are {', '.join(known)}"

@@ -9,6 +9,10 @@ from typing import Any, Literal
 Status = Literal["optimal", "feasible", "infeasible", "no-solution"]
 
 DEFAULT_GAP = 1e-6
+DEFAULT_MEMORY_LIMIT = 1.5
+"""Gigabytes, for the tables of a search."""
+DEFAULT_RUN_SECONDS = 60
+"""The time limit of each run of a benchmark."""
 PLAN_TOLERANCE = 1e-9
 """Relative infeasibility allowed in a plan that batchopt returns."""
 CHECK_TOLERANCE = 1e-6

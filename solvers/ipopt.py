@@ -54,6 +54,7 @@ class _Callbacks:
         self.split, self.clock, self.sense = split, clock, float(int(split.objective.sense))
         self._point: np.ndarray | None = None
         self._known: dict[int, np.ndarray] = {}
+        self._linear = split.linear.tocsr()
         width = len(split.variables)
         self._rows = np.concatenate((split.linear.row, split.gradients.row)).astype(int)
         self._columns = np.concatenate((split.linear.col, split.gradients.columns[:, 0]))
@@ -80,7 +81,7 @@ class _Callbacks:
         nonlinear = np.bincount(
             split.functions.row, self._values(split.functions, x), len(split.constants)
         )
-        return np.asarray(split.constants + split.linear.tocsr() @ x + nonlinear)
+        return np.asarray(split.constants + self._linear @ x + nonlinear)
 
     def _slopes(self, x: np.ndarray) -> np.ndarray:
         return np.concatenate((self.split.linear.data, self._values(self.split.gradients, x)))

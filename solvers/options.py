@@ -4,13 +4,12 @@ import math
 import numbers
 from collections.abc import Collection
 
-from batchopt.models.entries import suggestion
-from batchopt.models.errors import InputError
+from batchopt.models.errors import InputError, suggestion_or_list
 
 
 def check_method(method: str, methods: Collection[str]) -> None:
     if method not in methods:
-        hint = suggestion(str(method), methods) or f"; the methods are {', '.join(methods)}"
+        hint = suggestion_or_list(str(method), methods, "methods")
         raise InputError(f'unknown method "{method}"{hint}')
 
 

@@ -6,7 +6,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from batchopt.models.errors import Fault, InputError
+from batchopt.models.errors import refusal
 
 
 def write_whole(path: Path, content: bytes | str) -> None:
@@ -22,7 +22,7 @@ def write_whole(path: Path, content: bytes | str) -> None:
             shutil.copymode(target, scratch)
         scratch.replace(target)
     except OSError as error:
-        raise InputError([Fault(f"cannot be written: {error.strerror}", where=str(path))]) from None
+        raise refusal(path, f"cannot be written: {error.strerror}") from None
     finally:
         with suppress(OSError):
             scratch.unlink()

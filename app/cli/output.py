@@ -27,21 +27,21 @@ def deliver(
     from batchopt.reports.contents import report_of
 
     planless = getattr(result, "objective", 0) is None
-    with saved(result, targets):
+    with saved(result, targets, result.status if planless else "warning"):
         if as_json:
             print(writing.json_text(result))
         else:
             terminal.show(report_of(result), details=details)
-        sys.stdout.flush()
-        for warning in getattr(result, "warnings", ()):
-            say(f"{result.status if planless else 'warning'}: {warning}")
     if planless:
         raise typer.Exit(3)
 
 
 @contextmanager
-def saved(result: Any, targets: Sequence[Path] | None) -> Iterator[None]:
-    """Write the files, then let the result be printed, so that neither can cost the other."""
+def saved(result: Any, targets: Sequence[Path] | None, label: str = "warning") -> Iterator[None]:
+    """Write the files, then let the result be printed, so that neither can cost the other.
+
+    The result's warnings follow, each under the label.
+    """
     from batchopt.reports.writing import write
 
     notes, faults = [], list[Fault]()
@@ -55,6 +55,9 @@ def saved(result: Any, targets: Sequence[Path] | None) -> Iterator[None]:
         except InputError as error:
             faults += error.faults
     yield
+    sys.stdout.flush()
+    for warning in getattr(result, "warnings", ()):
+        say(f"{label}: {warning}")
     for note in notes:
         say(note)
     if faults:

@@ -1,5 +1,6 @@
 """The commands that solve a problem, score a plan or export a model."""
 
+import json
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +10,7 @@ import batchopt
 from batchopt.cli.options import AsJson, Changeover, Encoding, Gap, Horizon, Out, TimeLimit
 from batchopt.cli.output import deliver, saved, say, search_progress, status_line
 from batchopt.files.targets import RESULTS, check_targets
-from batchopt.models.result import DEFAULT_GAP
+from batchopt.models.result import DEFAULT_GAP, DEFAULT_MEMORY_LIMIT
 
 
 def size(
@@ -41,7 +42,7 @@ def schedule(
     time_limit: TimeLimit = None,
     memory_limit: Annotated[
         float, Option(metavar="GB", help="Stop the search before its tables pass this.")
-    ] = 1.5,
+    ] = DEFAULT_MEMORY_LIMIT,
     insight: Annotated[
         bool, Option("--insight", help="Say what one more batch, or day, would add.")
     ] = False,
@@ -93,8 +94,6 @@ def check(
             terminal.show(report_of(verdict.result))
         else:
             print("The plan is infeasible:", *(f"- {fault}" for fault in verdict.faults), sep="\n")
-        for warning in verdict.warnings:
-            say(f"warning: {warning}")
     raise Exit(0 if verdict.feasible else 1)
 
 
@@ -126,8 +125,6 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write a formulation for outside solvers."""
-    import json
-
     from batchopt.files.export import EXTENSIONS, formulation
 
     check_targets([out], EXTENSIONS, [problem])

@@ -10,8 +10,8 @@ import batchopt
 from batchopt.cli.options import AsJson, Encoding, Out
 from batchopt.cli.output import count_progress, deliver, saved, say, status_line
 from batchopt.files.targets import RESULTS, TABLES, check_targets
-from batchopt.models.entries import suggestion
-from batchopt.models.errors import InputError
+from batchopt.models.errors import InputError, suggestion
+from batchopt.models.result import DEFAULT_RUN_SECONDS
 
 _FORMATS = {"csv": ".csv", "markdown": ".md", "md": ".md", "latex": ".tex"}
 
@@ -48,7 +48,9 @@ def bench(
     step: Annotated[
         float, Option(metavar="X", help="The grid, for the methods and the optimum alike.")
     ] = 1,
-    time_limit: Annotated[float, Option(metavar="S", help="Seconds for each run.")] = 60,
+    time_limit: Annotated[
+        float, Option(metavar="S", help="Seconds for each run.")
+    ] = DEFAULT_RUN_SECONDS,
     seed: Annotated[
         int, Option(metavar="N", help="Seeds random and numpy.random for each run.")
     ] = 0,
@@ -121,8 +123,6 @@ def bench(
         with saved(result, targets):
             text = rendered(result, _FORMATS[style])
             print(text.decode("utf-8-sig") if isinstance(text, bytes) else text, end="")
-            for warning in result.warnings:
-                say(f"warning: {warning}")
     say(f"All {len(result.runs)} runs are in {results}")
 
 

@@ -7,8 +7,7 @@ from batchopt import data
 from batchopt.files.problems import read
 from batchopt.files.sheets import COLUMNS, ENTRIES, NESTED, SETTINGS
 from batchopt.files.spreadsheets import Rows, csv_bytes, workbook_bytes
-from batchopt.models.entries import suggestion
-from batchopt.models.errors import InputError
+from batchopt.models.errors import InputError, suggestion_or_list
 from batchopt.models.scheduling.site import Site
 from batchopt.models.sizing.plant import Plant
 
@@ -25,7 +24,7 @@ def examples() -> dict[str, str]:
 
 def example_path(name: str) -> Path:
     if name not in (known := examples()):
-        hint = suggestion(name, known) or f"; the examples are {', '.join(known)}"
+        hint = suggestion_or_list(name, known, "examples")
         raise InputError(f'unknown example "{name}"{hint}')
     return data.FOLDER / "examples" / f"{name}.toml"
 

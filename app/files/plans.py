@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from batchopt.files.text import decode, read_bytes, refusal
-from batchopt.models.errors import InputError
+from batchopt.files.text import decode, read_bytes
+from batchopt.models.errors import InputError, refusal
 from batchopt.models.result import Verdict
 from batchopt.models.scheduling.site import Site
 from batchopt.models.sizing.plant import Plant

@@ -7,8 +7,8 @@ from typing import Any
 
 from batchopt.files.sheets import Contents, contents_of
 from batchopt.files.tables import is_workbook, read_tables
-from batchopt.files.text import decode, read_bytes, refusal
-from batchopt.models.errors import Fault, InputError
+from batchopt.files.text import decode, read_bytes
+from batchopt.models.errors import Fault, InputError, refusal
 from batchopt.models.scheduling.site import Site
 from batchopt.models.sizing.plant import Plant
 

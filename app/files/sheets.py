@@ -10,8 +10,8 @@ from typing import Any
 from batchopt.files.numbers import is_missing, is_percent, looks_numeric
 from batchopt.files.tables import Row, Table, as_text, plain_key
 from batchopt.files.units import TIME_UNITS
-from batchopt.models.entries import entry_type, suggestion
-from batchopt.models.errors import Fault
+from batchopt.models.entries import entry_type
+from batchopt.models.errors import Fault, suggestion
 from batchopt.models.scheduling.site import Site
 from batchopt.models.sizing.plant import Plant
 

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from batchopt.files.numbers import NumberStyle, Percent
-from batchopt.files.text import decode, read_bytes, refusal
+from batchopt.files.text import decode, read_bytes
+from batchopt.models.errors import refusal
 
 MAX_CELLS = 5_000_000
 _MAX_UNPACKED_BYTES = 500_000_000

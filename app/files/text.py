@@ -6,7 +6,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from batchopt.models.errors import Fault, InputError
+from batchopt.models.errors import InputError, refusal
 
 MAX_FILE_BYTES = 50_000_000
 
@@ -22,10 +22,6 @@ _SIGNS = "\xa0°µ€£¥§©®±·×–—‘’‚“”„…«»"
 _KOREAN = re.compile(rf"[가-힣{_SIGNS}α-ω℃₩\u3000]+")
 _WESTERN = re.compile(rf"[{_SIGNS}]*[À-ÖØ-öø-ÿŒœŠšŽžŸ]{{0,3}}[{_SIGNS}]*")
 _EXPONENT = re.compile(r"(?<=\bm)[²³]|(?<=\b[Nck]m)[²³]")
-
-
-def refusal(path: Path | str, message: str) -> InputError:
-    return InputError([Fault(message, where=str(path))])
 
 
 def read_bytes(path: Path) -> bytes:

@@ -8,9 +8,8 @@ import numpy as np
 
 from batchopt.files.numbers import looks_numeric
 from batchopt.files.tables import Row, Table, as_text, plain_key
-from batchopt.files.text import refusal
 from batchopt.fitting.sheet import Sheet
-from batchopt.models.errors import Fault, InputError
+from batchopt.models.errors import Fault, InputError, refusal
 
 _COUNTERS = ("#", "no", "nr", "index", "row", "unnamed0")
 """Headings of a column that only numbers the rows."""

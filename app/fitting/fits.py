@@ -11,8 +11,7 @@ from batchopt.files.units import DAYS
 from batchopt.fitting.curves import Curve, curves_of
 from batchopt.fitting.kinetics import FitResult, fit_curve
 from batchopt.fitting.sheet import UNITS
-from batchopt.models.entries import suggestion
-from batchopt.models.errors import InputError
+from batchopt.models.errors import InputError, suggestion
 
 
 def fit(

@@ -11,10 +11,8 @@ import numpy as np
 
 from batchopt.files.numbers import is_missing, looks_numeric
 from batchopt.files.tables import Row, Table, as_text, plain_key
-from batchopt.files.text import refusal
 from batchopt.files.units import DAYS, TIME_UNITS
-from batchopt.models.entries import suggestion
-from batchopt.models.errors import Fault
+from batchopt.models.errors import Fault, refusal, suggestion
 
 _TIME_WORDS = (
     "t",

@@ -3,8 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from batchopt.models.entries import suggestion
-from batchopt.models.errors import InputError
+from batchopt.models.errors import InputError, suggestion
 from batchopt.models.sizing.plan import SizingResult
 from batchopt.models.sizing.replay import can_trace, trace
 from batchopt.models.sizing.waves import Waves, waves_of

@@ -3,8 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from batchopt.models.entries import suggestion
-from batchopt.models.errors import InputError
+from batchopt.models.errors import InputError, suggestion
 from batchopt.models.scheduling.site import Site
 
 

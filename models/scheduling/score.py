@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from batchopt.models.entries import suggestion
+from batchopt.models.errors import suggestion
 from batchopt.models.result import PLAN_TOLERANCE
 from batchopt.models.scheduling.plan import Batch, Scenario
 from batchopt.models.scheduling.site import Feedstock, Site

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from batchopt.models.documents import Reader
-from batchopt.models.entries import suggestion
+from batchopt.models.errors import suggestion
 from batchopt.models.sizing.network import Network
 from batchopt.models.sizing.plan import Design
 from batchopt.models.sizing.plant import NO_VESSEL, Plant, Unit, label

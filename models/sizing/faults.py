@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from batchopt.models.entries import Raw, duplicate_names, entries, number, suggestion
-from batchopt.models.errors import Fault
+from batchopt.models.entries import Raw, duplicate_names, entries, number
+from batchopt.models.errors import Fault, suggestion
 
 MAX_ENTRIES = 100_000
 """In any one table."""

@@ -65,7 +65,7 @@ def _search(counts: np.ndarray, digesters: int, times: np.ndarray | None, best: 
     if times is None:
         several.search_continuous(counts, digesters, best)
     else:
-        several.search_grid(Network(w, times), counts, digesters, best)
+        several.search_grid(network, counts, digesters, best)
 
 
 def _network(

@@ -4,14 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from batchopt.models.errors import InputError
-from batchopt.models.result import DEFAULT_GAP
+from batchopt.models.result import DEFAULT_GAP, DEFAULT_MEMORY_LIMIT
 from batchopt.models.scheduling.loads import Load, worth_of_plan
 from batchopt.models.scheduling.plan import Batch, HeuristicStep, Scenario
 from batchopt.models.scheduling.worth import Worth
 from batchopt.solvers.clock import Clock, StoppedError
-
-DEFAULT_MEMORY_LIMIT = 1.5
-"""Gigabytes."""
 
 Progress = Callable[[float, float, float], None]
 """Called with the seconds so far, the best objective and the best bound."""

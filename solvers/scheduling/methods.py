@@ -4,7 +4,7 @@ from dataclasses import replace
 from importlib import import_module
 
 from batchopt.models.errors import InputError
-from batchopt.models.result import DEFAULT_GAP, settled_bound, status_of
+from batchopt.models.result import DEFAULT_GAP, DEFAULT_MEMORY_LIMIT, settled_bound, status_of
 from batchopt.models.scheduling.features import refuse_features
 from batchopt.models.scheduling.plan import Insight, ScheduleResult
 from batchopt.models.scheduling.scenarios import score_scenarios
@@ -12,7 +12,7 @@ from batchopt.models.scheduling.score import Score, score
 from batchopt.models.scheduling.site import Site
 from batchopt.solvers.clock import Clock, one_off
 from batchopt.solvers.options import check_method, check_numbers
-from batchopt.solvers.scheduling.incumbent import DEFAULT_MEMORY_LIMIT, Answer, Progress, Request
+from batchopt.solvers.scheduling.incumbent import Answer, Progress, Request
 
 METHODS = {
     "exact": ("exact", "exact"),

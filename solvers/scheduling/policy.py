@@ -20,8 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from batchopt.models.entries import suggestion
-from batchopt.models.errors import InputError
+from batchopt.models.errors import InputError, suggestion
 from batchopt.models.scheduling.features import refuse_features
 from batchopt.models.scheduling.site import Site
 from batchopt.models.scheduling.worth import (

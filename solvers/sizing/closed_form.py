@@ -49,10 +49,9 @@ def closed_form(network: Network, rates: np.ndarray) -> Answer | str:
         if ((extra > 1e-9) & (found * system.scale < system.weight * (1 - 1e-9))).any():
             return "other cycles would need less initial stock"
         multipliers[system.used] = found
-    idle = np.delete((network.holding + network.tank_cost) * network.stock, system.used).sum()
     floors = (system.weight - multipliers[system.used] * system.scale) @ placement.floors
-    running = np.sqrt(2 * network.setup * network.psi * rates).sum() + network.price @ rates
-    return Answer(placement.design, running + network.customers_cost + floors + idle, multipliers)
+    running = np.sqrt(2 * network.setup * network.psi * rates).sum()
+    return Answer(placement.design, running + floors + system.fixed_cost, multipliers)
 
 
 def eoq(network: Network, rates: np.ndarray) -> Answer:

@@ -48,6 +48,13 @@ class FloorSystem:
         if network.plant.earliest_start is not None:
             self.earliest = network.plant.earliest_start - network.origin
 
+    @property
+    def fixed_cost(self) -> float:
+        """What no cycle or start can change: purchases, the customers' swings and unused stock."""
+        network = self.network
+        idle = np.delete((network.holding + network.tank_cost) * network.stock, self.used).sum()
+        return float(network.price @ self.rates + network.customers_cost + idle)
+
     def place(self, vessels: np.ndarray | None = None) -> Placement | None:
         """The starts that hold least stock; None if no starts are feasible."""
         if (self.room < -1e-10).any():

@@ -74,8 +74,7 @@ class _Master:
             )
             if vessel.size >= network.min_batch[a]
         ]
-        idle = np.delete((network.holding + network.tank_cost) * network.stock, system.used).sum()
-        self._constant = float(network.price @ rates + network.customers_cost + idle)
+        self._constant = system.fixed_cost
         self._tangents = [
             np.full(self._size, 2.0**power) for power in (-6, -4, -2, -1, -0.5, 0, 0.5, 1, 3)
         ]

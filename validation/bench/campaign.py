@@ -18,7 +18,6 @@ from batchopt.validation.bench.methods import Method
 from batchopt.validation.bench.results import BenchResult, Run
 from batchopt.validation.bench.sets import Instance
 
-DEFAULT_TIME_LIMIT = 60.0
 _OPTIMUM_SECONDS = 60.0
 """The search for an optimum gets at least this, however short the methods' limit."""
 

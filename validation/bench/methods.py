@@ -14,8 +14,7 @@ from typing import Any, Protocol
 
 import cloudpickle
 
-from batchopt.models.entries import suggestion
-from batchopt.models.errors import InputError
+from batchopt.models.errors import InputError, suggestion
 from batchopt.solvers.scheduling.methods import METHODS as SITE_METHODS
 from batchopt.solvers.sizing.methods import METHODS as PLANT_METHODS
 

@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from batchopt.models.errors import Fault, InputError
+from batchopt.models.errors import refusal
 from batchopt.models.result import to_json
 
 FORMAT = "batchopt-bench"
@@ -175,4 +175,4 @@ def finished_jobs(path: Path) -> dict[str, dict[str, Any]]:
         fault = "was written by a newer batchopt, and is left as it is"
     else:
         return dict(document.get("jobs", {}))
-    raise InputError([Fault(fault, where=str(path))])
+    raise refusal(path, fault)
